@@ -1,0 +1,1 @@
+"""Find the vehicles that travel together past traffic cameras."""

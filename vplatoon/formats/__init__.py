@@ -1,0 +1,1 @@
+"""Files and tracker messages in, results out."""

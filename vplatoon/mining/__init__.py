@@ -1,0 +1,1 @@
+"""MaxGrowth on arrays: clusters, growth, pruning and dominance."""

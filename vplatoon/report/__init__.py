@@ -1,0 +1,1 @@
+"""Incidents, and pictures of them."""

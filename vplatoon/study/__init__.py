@@ -1,0 +1,1 @@
+"""The instruments of the paper's study. Nothing on the live path imports them."""

@@ -1,0 +1,137 @@
+"""Sightings in columns: the form in which every reader hands them to the miner."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .model import DEFAULT_SITE, Sighting
+from .times import MICROS
+
+NO_EXIT = -(2**63)
+
+Rows = slice | NDArray[Any]
+
+
+class Labels(NamedTuple):
+    """A column of ids: row i is `names[codes[i]]`. Names are distinct; some may be unused."""
+
+    codes: NDArray[np.int32]
+    names: Sequence[str]
+
+    @classmethod
+    def of(cls, ids: Iterable[str]) -> Labels:
+        index: dict[str, int] = {}
+        codes = [index.setdefault(name, len(index)) for name in ids]
+        return cls(np.array(codes, np.int32), list(index))
+
+    @classmethod
+    def constant(cls, name: str, length: int) -> Labels:
+        return cls(np.zeros(length, np.int32), [name])
+
+    @classmethod
+    def concat(cls, columns: Sequence[Labels]) -> Labels:
+        columns = [column.trimmed() for column in columns]
+        merged = cls.of(name for column in columns for name in column.names)
+        parts, first = [np.empty(0, np.int32)], 0
+        for column in columns:
+            parts.append(merged.codes[first:][column.codes])
+            first += len(column.names)
+        return cls(np.concatenate(parts), merged.names)
+
+    def take(self, rows: Rows) -> Labels:
+        return Labels(self.codes[rows], self.names)
+
+    def trimmed(self) -> Labels:
+        """The same column, without unused names."""
+        used = np.flatnonzero(np.bincount(self.codes, minlength=len(self.names)))
+        if len(used) == len(self.names):
+            return self
+        recode = np.empty(len(self.names), np.int32)
+        recode[used] = np.arange(len(used))
+        return Labels(recode[self.codes], [self.names[code] for code in used.tolist()])
+
+    def tolist(self) -> list[str]:
+        return [self.names[code] for code in self.codes.tolist()]
+
+
+@dataclass(frozen=True, slots=True)
+class SightingTable:
+    """Valid sightings in arrival order. Times are microseconds; a missing exit is `NO_EXIT`."""
+
+    object: Labels
+    camera: Labels
+    enter: NDArray[np.int64]
+    exit: NDArray[np.int64]
+    site: Labels
+
+    @classmethod
+    def build(
+        cls,
+        objects: Labels,
+        cameras: Labels,
+        enter: NDArray[np.int64],
+        exit: NDArray[np.int64] | None = None,
+        site: Labels | str = DEFAULT_SITE,
+    ) -> SightingTable:
+        """A table whose exits and sites need not be given row by row."""
+        exits = np.full(len(enter), NO_EXIT, np.int64) if exit is None else exit
+        sites = Labels.constant(site, len(enter)) if isinstance(site, str) else site
+        return cls(objects, cameras, enter, exits, sites)
+
+    @classmethod
+    def of(cls, sightings: Iterable[Sighting]) -> SightingTable:
+        rows = list(sightings)
+        exits = [NO_EXIT if row.exit is None else round(row.exit * MICROS) for row in rows]
+        return cls(
+            Labels.of(row.object for row in rows),
+            Labels.of(row.camera for row in rows),
+            np.array([round(row.enter * MICROS) for row in rows], np.int64),
+            np.array(exits, np.int64),
+            Labels.of(row.site for row in rows),
+        )
+
+    @classmethod
+    def concat(cls, tables: Sequence[SightingTable]) -> SightingTable:
+        if len(tables) < 2:
+            return tables[0] if tables else cls.of(())
+        return cls(
+            Labels.concat([table.object for table in tables]),
+            Labels.concat([table.camera for table in tables]),
+            np.concatenate([table.enter for table in tables]),
+            np.concatenate([table.exit for table in tables]),
+            Labels.concat([table.site for table in tables]),
+        )
+
+    def __len__(self) -> int:
+        return len(self.enter)
+
+    def __iter__(self) -> Iterator[Sighting]:
+        enters = [time / MICROS for time in self.enter.tolist()]
+        exits = [None if time == NO_EXIT else time / MICROS for time in self.exit.tolist()]
+        objects, cameras, sites = self.object.tolist(), self.camera.tolist(), self.site.tolist()
+        return map(Sighting, objects, cameras, enters, exits, sites)
+
+    def take(self, rows: Rows) -> SightingTable:
+        """The rows picked by a slice, a mask or an array of row numbers."""
+        return SightingTable(
+            self.object.take(rows),
+            self.camera.take(rows),
+            self.enter[rows],
+            self.exit[rows],
+            self.site.take(rows),
+        )
+
+    def by_site(self) -> Iterator[tuple[str, SightingTable]]:
+        """Each site's rows, in their order. Sites come sorted by name."""
+        codes, names = self.site.trimmed()
+        if len(names) == 1:
+            yield names[0], self
+            return
+        rows = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes)))
+        for code in sorted(range(len(names)), key=names.__getitem__):
+            yield names[code], self.take(rows[code])
