@@ -13,7 +13,7 @@ from .times import MICROS, to_micros
 DEFAULT_SITE = "default"
 ALERT_SCHEMA = 1
 MAX_ID_LENGTH = 256
-DEFAULT_WORK_LIMIT = 100_000_000
+DEFAULT_WORK_LIMIT = 50_000_000
 
 
 def to_id(value: object, field: str) -> str:

@@ -13,6 +13,7 @@ import numpy as np
 from ..errors import InputError
 from ..model import Overload, Params, Platoon
 from ..table import SightingTable
+from .compiling import announcing, sample_run
 from .dominance import keep_maximal, new_index
 from .growth import search
 from .layout import (
@@ -66,6 +67,12 @@ def mine_table(
     non_maximal = candidates - len(run.platoons)
     stats = MineStats(rows, len(table) - rows, nodes, candidates, non_maximal, dict(run.seconds))
     return MineResult(run.platoons, run.overloads, stats)
+
+
+def warm_up(announce: Callable[[str], None] | None = None) -> None:
+    """Load the batch kernels. If they must be compiled, `announce` that first."""
+    with announcing(announce):
+        mine_table(*sample_run())
 
 
 class _Run:

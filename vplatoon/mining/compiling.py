@@ -4,6 +4,7 @@ import os
 import sys
 import tempfile
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from functools import cache
 from hashlib import blake2b
 from pathlib import Path
@@ -40,25 +41,15 @@ def entry_point(function: F) -> F:
         numba.config.CACHE_DIR = usual  # type: ignore[attr-defined]
 
 
-def warm_up(announce: Callable[[str], None] | None = None, *, live: bool = False) -> None:
-    """Load the batch or the live kernels. If they must be compiled, `announce` that first."""
-    params = Params(m=2, k=1)
-    table = SightingTable.of([Sighting("a", "gate", 0), Sighting("b", "gate", 0)])
-    with event.install_listener("numba:compile", _Announcer(announce)):
-        if live:
-            _run_engine(table, params)
-        else:
-            from .batch import mine_table
-
-            mine_table(table, params, threads=1)
+def sample_run() -> tuple[SightingTable, Params]:
+    """The least input that takes a miner through all its kernels."""
+    pair = [Sighting("a", "gate", 0), Sighting("b", "gate", 0)]
+    return SightingTable.of(pair), Params(m=2, k=1)
 
 
-def _run_engine(table: SightingTable, params: Params) -> None:
-    from ..live.engine import Engine
-
-    engine = Engine("warm-up", params)
-    engine.add(table)
-    list(engine.finish())
+def announcing(announce: Callable[[str], None] | None) -> AbstractContextManager[Any]:
+    """Within this context, `announce` is called once if a kernel has to be compiled."""
+    return event.install_listener("numba:compile", _Announcer(announce))
 
 
 class _Announcer(event.Listener):

@@ -1,0 +1,102 @@
+"""The sightings that a site remembers: objects' path tails and cameras' recent windows."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from ..mining.layout import NO_ROW, ROW, Array, Rules, with_room
+from ..mining.paths import Tails, append_rows, new_tails
+from ..table import Labels
+from .closing import Past, needed_from
+
+
+class Codes:
+    """Small numbers for ids. A number is given out again once its id is forgotten."""
+
+    def __init__(self, names: Iterable[str] = ()) -> None:
+        #: The id of each code, or "" for a code that is free.
+        self.names = list(names)
+        self.of = {name: code for code, name in enumerate(self.names) if name}
+        self._free = [code for code, name in enumerate(self.names) if not name]
+
+    def encode(self, labels: Labels) -> Array:
+        local, names = labels.trimmed()
+        known = self.of
+        codes = [known[name] if name in known else self._add(name) for name in names]
+        return np.array(codes, np.int32)[local]
+
+    def keep_only(self, *used: Array) -> Array:
+        """Forget every code that is in none of the arrays, and return those codes."""
+        gone = np.ones(len(self.names), np.bool_)
+        for codes in (*used, self._free):
+            gone[codes] = False
+        freed = np.flatnonzero(gone)
+        for code in freed.tolist():
+            del self.of[self.names[code]]
+            self.names[code] = ""
+            self._free.append(code)
+        return freed
+
+    def _add(self, name: str) -> int:
+        if not self._free:
+            self._free.append(len(self.names))
+            self.names.append("")
+        code = self.of[name] = self._free.pop()
+        self.names[code] = name
+        return code
+
+
+class History:
+    """Rows in time order, linked as the kernels need them."""
+
+    def __init__(self, rules: Rules, objects: Codes, cameras: Codes) -> None:
+        self.objects, self.cameras = objects, cameras
+        self._rules = rules
+        self._rows = np.empty(0, ROW)
+        self._reach = np.empty(0, np.int64)
+        self.load(*(np.empty(0, kind) for kind in (np.int64, np.int32, np.int32, np.int64)))
+
+    def __len__(self) -> int:
+        return self._count
+
+    @property
+    def past(self) -> Past:
+        return Past(self._rows[: self._count], self._reach[: self._count], self._latest)
+
+    def load(self, time: Array, objects: Array, cameras: Array, reach: Array) -> None:
+        """Replace all the rows by these, which count as mined."""
+        self._count = 0
+        self._tails = new_tails(len(self.objects.names), len(self.cameras.names))
+        self._link(time, objects, cameras, reach)
+        self._latest = self._tails.objects.copy()
+
+    def append(self, time: Array, objects: Labels, cameras: Labels) -> None:
+        """Add ordered sightings, all later than the rest, for the next ticks to mine."""
+        codes = self.objects.encode(objects), self.cameras.encode(cameras)
+        self._tails = Tails(
+            with_room(self._tails.objects, len(self.objects.names), NO_ROW),
+            with_room(self._tails.cameras, len(self.cameras.names), NO_ROW),
+        )
+        self._latest = with_room(self._latest, len(self.objects.names), NO_ROW)
+        self._link(time, *codes, time)
+
+    def forget(self, tick: int, open_objects: Array, open_cameras: Array) -> Array:
+        """Drop the rows that no search after `tick` can reach, then the ids that nothing uses.
+
+        Returns the codes of the cameras that were forgotten.
+        """
+        rows, reach, _ = past = self.past
+        since = np.empty(len(self.objects.names), np.int64)
+        needed_from(past, tick, self._rules, since)
+        keep = np.flatnonzero(rows["time"] >= since[rows["object"]])
+        time, objects, cameras = (rows[column][keep] for column in ("time", "object", "camera"))
+        self.load(time, objects, cameras, reach[keep])
+        self.objects.keep_only(objects, open_objects)
+        return self.cameras.keep_only(cameras, open_cameras)
+
+    def _link(self, time: Array, objects: Array, cameras: Array, reach: Array) -> None:
+        first, self._count = self._count, self._count + len(time)
+        self._rows = with_room(self._rows, self._count)
+        self._reach = with_room(self._reach, self._count)
+        self._reach[first : self._count] = reach
+        append_rows(self._rows, first, (time, objects, cameras), self._tails, self._rules.eps)
