@@ -3,11 +3,9 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .geo import Floats, to_degrees
-
-Ints = NDArray[np.int64]
+from .arrays import Floats, Ints
+from .geo import to_degrees
 
 BLOCK = 400.0  # metres between junctions, before they are nudged
 AVENUE_EVERY = 4

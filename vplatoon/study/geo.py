@@ -1,11 +1,10 @@
 """Degrees and metres, on a plane that touches the Earth near the places in question."""
 
 import numpy as np
-from numpy.typing import NDArray
+
+from .arrays import Floats
 
 METRES_PER_DEGREE = 6_371_000 * np.pi / 180
-
-Floats = NDArray[np.float64]
 
 
 def to_metres(degrees: Floats, origin: Floats) -> Floats:

@@ -13,8 +13,8 @@ from ..errors import InputError
 from ..model import Platoon, platoon_id
 from ..table import Labels, SightingTable
 from ..times import MICROS, TIME_LIMIT, duration_micros, to_micros
-from .city import City, Ints
-from .geo import Floats
+from .arrays import Floats, Ints
+from .city import City
 from .scenario import Scenario, check_range
 from .traffic import Group, Traffic, Trips
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .city import LONGEST_HOP, City, Ints
-from .geo import Floats
+from .arrays import Floats, Ints
+from .city import LONGEST_HOP, City
 from .scenario import Scenario
 
 TRIP_STEPS = (4, 20)
@@ -76,7 +76,8 @@ class Traffic:
 
         last = member, together - 1
         alone = city.drive(roads[last], times[last], STEPS_ALONE, rng)
-        roads, times = (np.pad(part, ((0, 0), (0, STEPS_ALONE))) for part in (roads, times))
+        room = (0, 0), (0, STEPS_ALONE)
+        roads, times = np.pad(roads, room), np.pad(times, room)
         after = member[:, None], together[:, None] + np.arange(STEPS_ALONE)
         roads[after], times[after] = alone
 

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from itertools import groupby, pairwise
+from itertools import pairwise
 from operator import attrgetter
 
 from ...model import Params
@@ -55,13 +55,11 @@ def partition(visits: list[Visit], params: Params) -> list[Partition]:
     """The partitions with m objects, earliest first. Any step of a platoon lies inside one."""
     eps = duration_micros(params.eps)
     chains: list[Partition] = []
-    ordered = sorted(visits, key=attrgetter("camera", "enter", "object"))
-    for camera, seen in groupby(ordered, attrgetter("camera")):
-        chains.append(Partition(camera, [next(seen)]))
-        for visit in seen:
-            if visit.enter - chains[-1].visits[-1].enter > eps:
-                chains.append(Partition(camera, []))
-            chains[-1].visits.append(visit)
+    for visit in sorted(visits, key=attrgetter("camera", "enter", "object")):
+        before = chains[-1].visits[-1] if chains else None
+        if not before or before.camera != visit.camera or visit.enter - before.enter > eps:
+            chains.append(Partition(visit.camera, []))
+        chains[-1].visits.append(visit)
     frequent = [chain for chain in chains if len(objects_of(chain.visits)) >= params.m]
     for chain in frequent:
         for visit in chain.visits:

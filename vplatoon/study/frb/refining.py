@@ -28,7 +28,7 @@ def refine(pattern: Pattern, params: Params, work: Work) -> list[Candidate]:
     """The platoons whose steps lie in the pattern's partitions, but for plainly dominated ones."""
     first, *rest = pattern.partitions
     work.spend(len(first.visits))
-    ways = [(visit,) for visit in first.visits if visit.object in pattern.supporters]
+    ways: list[Way] = [(visit,) for visit in first.visits if visit.object in pattern.supporters]
     buffer = list(_close_groups(ways, params, work))
     for step in rest:
         groups = (_close_groups(_extend(group, step, work), params, work) for group in buffer)
