@@ -1,5 +1,6 @@
 """What goes in and what comes out: sightings, parameters, platoons and alerts."""
 
+from collections.abc import Iterable
 from hashlib import blake2b
 from numbers import Integral, Real
 from typing import ClassVar, Literal, TypedDict
@@ -114,8 +115,17 @@ def platoon_id(
     site: str, objects: tuple[str, ...], route: tuple[str, ...], start: int, end: int
 ) -> str:
     """The id of a platoon, from its sorted objects and its times in microseconds."""
-    identity = msgspec.json.encode((site, objects, route, start, end))
-    return blake2b(identity, digest_size=12).hexdigest()
+    return platoon_ids([(site, objects, route, start, end)])[0]
+
+
+def platoon_ids(identities: Iterable[tuple[object, ...]]) -> list[str]:
+    """`platoon_id` for many tuples of its arguments."""
+    blank, ids = blake2b(digest_size=12), []
+    for identity in map(msgspec.json.Encoder().encode, identities):
+        digest = blank.copy()
+        digest.update(identity)
+        ids.append(digest.hexdigest())
+    return ids
 
 
 class Overload(msgspec.Struct, frozen=True):

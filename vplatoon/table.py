@@ -48,7 +48,11 @@ class Labels(NamedTuple):
 
     def trimmed(self) -> Labels:
         """The same column, without unused names."""
-        used = np.flatnonzero(np.bincount(self.codes, minlength=len(self.names)))
+        if len(self.names) == 1 and len(self.codes):
+            return self
+        seen = np.zeros(len(self.names), np.bool_)
+        seen[self.codes] = True
+        used = np.flatnonzero(seen)
         if len(used) == len(self.names):
             return self
         recode = np.empty(len(self.names), np.int32)

@@ -74,7 +74,7 @@ def _if_extensible(past: Past, index: int, tick: int, rules: Rules) -> int:
 def _together_until(
     past: Past, cells: Array, found: Any, anchor: Any, tick: int, rules: Rules
 ) -> int:
-    """How long the group's last window at the anchor's camera, up to eps after it, is extensible."""
+    """How long the group's last window around the anchor sighting stays extensible."""
     rows, bound = past.rows, anchor.time + rules.eps
     while True:
         until, earliest, latest = NEVER, NEVER, -NEVER

@@ -25,7 +25,7 @@ def record_node(rows: Array, stack: Stack, store: Store, ledger: Ledger, depth: 
             last, runner_up = root, last
         elif root > runner_up:
             runner_up = root
-    reached = stack.frames[0].fresh - 1
+    reached = ledger.tally[0].fresh - 1
     for place in range(frame.low, frame.high):
         state = states[place]
         others = runner_up if rows[last].object == state.object else last

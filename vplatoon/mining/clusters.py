@@ -21,18 +21,21 @@ def ends_cluster(rows: Array, index: int, limit: int, m: int) -> bool:
 
 
 @kernel
-def load_cluster(rows: Array, stack: Stack, last: int) -> None:
-    """Make the cluster that ends at row `last` the root of the search."""
+def load_cluster(rows: Array, stack: Stack, last: int) -> int:
+    """Make the cluster that ends at row `last` the root of the search.
+
+    Returns the first of its rows that is not in the camera's previous maximal window.
+    """
     frame = stack.frames[0]
     frame.low, frame.high = 0, rows[last].crowd
-    frame.top = frame.high
-    index = frame.fresh = last
+    index = fresh = last
     for place in range(frame.high - 1, -1, -1):
         row = rows[index]
         _set_state(stack.states[place], row, index, place, index)
         if row.crowd == place + 1:
-            frame.fresh = index
+            fresh = index
         index = row.camera_before
+    return fresh
 
 
 @kernel
@@ -62,19 +65,20 @@ def find_predecessors(rows: Array, stack: Stack, ledger: Ledger, rules: Rules, d
     Returns False if the stack is too small.
     """
     frame = stack.frames[depth]
-    base = stack.frames[depth - 1].top if depth else frame.high
+    bottom = stack.frames[depth - 1].top if depth else frame.high
     count = _walk_back(rows, stack, ledger, rules, frame)
-    if count < 0 or base + count > len(stack.states):
+    if count < 0 or bottom + count > len(stack.states):
         return False
     ledger.tally[0].work += count
     kept = _group_by_camera(rows, stack, ledger.cameras, count, rules.m)
-    frame.window_low = frame.window_high = frame.top = base
+    frame.bottom = frame.top = bottom
     low = 0
     while low < kept:
         high = ledger.cameras[rows[stack.keys[low] >> 32].camera].place
         sort_keys(stack.keys, low, high)
         frame.top = _push_states(rows, stack, low, high, frame.top)
         low = high
+    frame.window_low = frame.window_high = frame.top
     return True
 
 
@@ -134,20 +138,26 @@ def _push_states(rows: Array, stack: Stack, low: int, high: int, top: int) -> in
 
 @kernel
 def next_window(states: Array, frame: Any, child: Any, rules: Rules) -> bool:
-    """Slide to the next maximal window of m or more of a node's predecessors, if there is one."""
+    """Slide to the next maximal window of m or more of a node's predecessors, if there is one.
+
+    A camera's latest window comes first, since it leaves room for the longest route.
+    """
     low, high = frame.window_low, frame.window_high
-    while high < frame.top:
-        newest = states[high]
-        while states[low].camera != newest.camera or newest.time - states[low].time > rules.eps:
-            low += 1
-        latest = states[low].time + rules.eps
-        while high < frame.top and states[high].camera == newest.camera:
-            if states[high].time > latest:
+    while low > frame.bottom:
+        added = states[low - 1]
+        while (
+            states[high - 1].camera != added.camera
+            or states[high - 1].time > added.time + rules.eps
+        ):
+            high -= 1
+        earliest = states[high - 1].time - rules.eps
+        while low > frame.bottom and states[low - 1].camera == added.camera:
+            if states[low - 1].time < earliest:
                 break
-            high += 1
+            low -= 1
         if high - low >= rules.m:
             frame.window_low, frame.window_high = low, high
-            child.low, child.high, child.fresh = low, high, newest.row
+            child.low, child.high, child.overlap = low, high, added.row
             return True
-    frame.window_high = high
+    frame.window_low = low
     return False

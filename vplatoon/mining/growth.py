@@ -13,6 +13,7 @@ from .candidates import record_node
 from .clusters import count_objects, ends_cluster, find_predecessors, load_cluster, next_window
 from .compiling import entry_point, kernel
 from .layout import DONE, OVERLOADED, STACK_FULL, STORE_FULL, Array, Ledger, Rules, Stack, Store
+from .memo import leave_trail, was_searched
 from .pruning import continues_later, skips_a_step
 
 #: How much of its past an object keeps when a search was cut short before it could tell.
@@ -74,6 +75,7 @@ def _grow(
         if entering:
             tally.nodes += 1
             frame.extended = False
+            leave_trail(stack, tally, depth)
             _note_reach(stack.states, frame, reach)
             if not find_predecessors(rows, stack, ledger, rules, depth):
                 return STACK_FULL
@@ -95,9 +97,8 @@ def _grow(
 def _start(rows: Array, stack: Stack, ledger: Ledger, rules: Rules) -> bool:
     """Load the root, and say whether it is worth growing."""
     tally, root = ledger.tally[0], stack.frames[0]
-    load_cluster(rows, stack, tally.cursor)
-    if not rules.closure or root.fresh < tally.first_new:
-        root.fresh = tally.first_new
+    fresh = load_cluster(rows, stack, tally.cursor)
+    tally.fresh = fresh if rules.closure and fresh > tally.first_new else tally.first_new
     root.objects = count_objects(stack.states, root, ledger)
     if root.objects < rules.m:
         return False
@@ -111,7 +112,7 @@ def _next_child(rows: Array, stack: Stack, ledger: Ledger, rules: Rules, depth: 
     while tally.work <= tally.allowed and next_window(stack.states, frame, child, rules):
         parents, last = _survey(stack.states, child)
         tally.work += child.high - child.low
-        if last < stack.frames[0].fresh:
+        if last < tally.fresh:
             continue
         child.objects = count_objects(stack.states, child, ledger)
         if child.objects < rules.m:
@@ -122,7 +123,9 @@ def _next_child(rows: Array, stack: Stack, ledger: Ledger, rules: Rules, depth: 
         gaps = depth + 1 if recheck else int(rules.dependency)
         if skips_a_step(rows, stack, ledger, rules, depth + 1, gaps):
             continue
-        if not (recheck and continues_later(rows, stack, ledger, rules, depth + 1)):
+        if recheck and continues_later(rows, stack, ledger, rules, depth + 1):
+            continue
+        if not (rules.closure and was_searched(stack, tally, depth + 1)):
             return True
     return False
 

@@ -57,12 +57,19 @@ FRAME = record(
     low="i8",  # its states are low..high, in row order
     high="i8",
     objects="i8",
-    fresh="i8",  # rows below this are in the camera's previous window too
+    number="i8",  # how many nodes were visited before it
+    overlap="i8",  # rows above this are also in the sibling window that was searched before it
     extended="i8",  # whether a child keeps every state, so that the node is not maximal
-    window_low="i8",  # the window that slides over its predecessors, which end at `top`
-    window_high="i8",
+    bottom="i8",  # the states of its predecessors are bottom..top
     top="i8",
+    window_low="i8",  # the window that slides down over them
+    window_high="i8",
 )
+#: A node that was visited lately, as a link in a tree of routes.
+TRAIL = record(parent="i8", camera="i8")
+#: The last node that had a certain set of states.
+MEMO = record(digest="u8", number="i8", depth="i8")
+TRAIL_SIZE, MEMO_SIZE = 2**14, 2**12
 #: Scratch space for an object or a camera. It is blank unless `stamp` is the current one.
 MARK = record(stamp="i8", count="i4", place="i4")
 #: The work that a camera has used, as of a time.
@@ -84,10 +91,12 @@ TALLY = record(
     cursor="i8",  # the next row to try as a root
     first_new="i8",  # rows below this were mined at an earlier tick
     limit="i8",  # rows from here on have not happened yet
+    fresh="i8",  # the first of the root's rows that no cluster searched before it had
     stamp="i8",
     work="i8",
     allowed="i8",
     nodes="i8",
+    visits="i8",  # nodes, with those of a search that was undone for want of room
     found="i8",
     cells="i8",
     wanted_found="i8",  # the room that was needed when the store was last full
@@ -116,12 +125,14 @@ class Rules(NamedTuple):
 
 
 class Stack(NamedTuple):
-    """The depth-first search in progress. All four arrays have one length."""
+    """The depth-first search in progress. The first four arrays have one length."""
 
     frames: Array
     states: Array
     keys: Array
     chains: Array
+    trail: Array
+    memo: Array
 
 
 class Store(NamedTuple):
@@ -141,7 +152,8 @@ class Ledger(NamedTuple):
 
 
 def new_stack(size: int = 256) -> Stack:
-    return Stack(*(np.empty(size, kind) for kind in (FRAME, STATE, np.int64, np.int64)))
+    growing = (np.empty(size, kind) for kind in (FRAME, STATE, np.int64, np.int64))
+    return Stack._make((*growing, np.empty(TRAIL_SIZE, TRAIL), np.zeros(MEMO_SIZE, MEMO)))
 
 
 def new_store() -> Store:

@@ -9,7 +9,7 @@ from .platoons import Names
 
 
 def find_overloads(rows: Array, first: int, eps: int, names: Names) -> list[Overload]:
-    """One overload for each unbroken stretch of a camera's overloaded clusters in `rows[first:]`."""
+    """One overload for each unbroken run of a camera's overloaded clusters in `rows[first:]`."""
     roots = rows[first:][rows["overloaded"][first:] != 0]
     if not len(roots):
         return []

@@ -10,6 +10,8 @@ from .compiling import entry_point
 from .layout import CAMERA_TAIL, NO_LATER_ROW, NO_ROW, Array
 from .sorting import sort_keys
 
+_RANKS = np.dtype([("object", "i4"), ("camera", "i4")][:: 1 if np.little_endian else -1])
+
 
 class Ordered(NamedTuple):
     """Distinct sightings by enter, camera and object. Codes are ranks of the ids as text."""
@@ -25,18 +27,19 @@ def put_in_order(table: SightingTable) -> Ordered:
     object_ranks, object_names = text_ranks(objects.names)
     camera_ranks, camera_names = text_ranks(cameras.names)
     time = np.array(table.enter, np.int64)
-    keys = (camera_ranks.astype(np.int64) << 32)[cameras.codes]
-    keys |= object_ranks[objects.codes]
+    # Seen as one 64-bit key, a pair of ranks sorts by camera and then by object.
+    ranks = np.empty(len(time), _RANKS)
+    ranks["camera"], ranks["object"] = camera_ranks[cameras.codes], object_ranks[objects.codes]
+    keys = ranks.view(np.int64)
     if (time[1:] < time[:-1]).any():
         order = np.argsort(time)
         time, keys = time[order], keys[order]
     count = _settle_ties(time, keys)
-    keys = keys[:count]
-    object_codes = keys.astype(np.int32)
-    keys >>= 32
-    camera_codes = keys.astype(np.int32)
+    ranks = keys[:count].view(_RANKS)
     return Ordered(
-        time[:count], Labels(object_codes, object_names), Labels(camera_codes, camera_names)
+        time[:count],
+        Labels(ranks["object"].copy(), object_names),
+        Labels(ranks["camera"].copy(), camera_names),
     )
 
 

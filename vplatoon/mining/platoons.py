@@ -1,14 +1,14 @@
 """Turn stored candidates into `Platoon` objects, in bulk."""
 
 import gc
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from itertools import repeat
+from itertools import chain, islice, repeat
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..model import Platoon, platoon_id
+from ..model import Platoon, platoon_ids
 from ..times import MICROS
 from .compiling import entry_point
 from .layout import Array, Store, ranges
@@ -26,7 +26,9 @@ class Names(NamedTuple):
 
 def build_platoons(rows: Array, store: Store, numbers: Array, names: Names) -> list[Platoon]:
     """The stored platoons with the given numbers, their objects sorted as text."""
-    found = store.found[numbers]
+    # Platoons of one shape stand together, so that their tuples can be cut in long runs.
+    by_shape = np.lexsort((store.found["steps"][numbers], store.found["objects"][numbers]))
+    found = store.found[numbers[by_shape]]
     sizes, steps = found["objects"].astype(np.int64), found["steps"].astype(np.int64)
     ranks, object_names = _ranked(store.cells[ranges(found["cell"], sizes)], names.objects)
     route, camera_names = _ranked(store.cells[ranges(found["cell"] + sizes, steps)], names.cameras)
@@ -34,13 +36,14 @@ def build_platoons(rows: Array, store: Store, numbers: Array, names: Names) -> l
     _sort_members(found, store.cells, ranks, passes)
     starts, ends = found["start"], found["end"]
     with _collector_paused():
-        objects = _cut(object_names[ranks], sizes)
-        routes = _cut(camera_names[route], steps)
-        times = _cut(_cut(_seconds(rows, passes), np.repeat(sizes, steps)), steps)
+        objects = list(_cut(object_names[ranks].tolist(), sizes))
+        routes = list(_cut(camera_names[route].tolist(), steps))
+        times = _cut(_cut(_seconds(rows, passes).tolist(), np.repeat(sizes, steps)), steps)
         site = repeat(names.site)
-        ids = map(platoon_id, site, objects, routes, starts.tolist(), ends.tolist())
+        ids = platoon_ids(zip(site, objects, routes, starts.tolist(), ends.tolist(), strict=False))
         span = (starts / MICROS).tolist(), (ends / MICROS).tolist()
-        return list(map(Platoon, ids, site, objects, routes, *span, times))
+        platoons = list(map(Platoon, ids, site, objects, routes, *span, times))
+    return [platoons[place] for place in np.argsort(by_shape).tolist()]
 
 
 def _ranked(codes: Array, names: Sequence[str]) -> tuple[Array, Array]:
@@ -81,11 +84,14 @@ def _seconds(rows: Array, picks: Array) -> Array:
     return rows["time"][picks] / MICROS
 
 
-def _cut(items: Array | list[Any], lengths: Array) -> list[tuple[Any, ...]]:
-    """Consecutive tuples of the given lengths."""
-    flat = tuple(items.tolist() if isinstance(items, np.ndarray) else items)
-    ends = np.cumsum(lengths).tolist()
-    return [flat[start:end] for start, end in zip([0, *ends], ends, strict=False)]
+def _cut(items: Iterable[Any], lengths: Array) -> Iterator[tuple[Any, ...]]:
+    """Consecutive tuples of the given lengths. `zip` cuts each run of one length in C."""
+    source = iter(items)
+    firsts = np.flatnonzero(np.diff(lengths, prepend=0))
+    runs = zip(lengths[firsts].tolist(), np.diff(firsts, append=len(lengths)).tolist(), strict=True)
+    return chain.from_iterable(
+        islice(zip(*[source] * length, strict=False), count) for length, count in runs
+    )
 
 
 @contextmanager

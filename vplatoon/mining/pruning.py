@@ -9,7 +9,7 @@ fit a window which is searched earlier.
 from numpy import int64
 
 from .compiling import kernel
-from .layout import Array, Ledger, Rules, Stack
+from .layout import NO_LATER_ROW, Array, Ledger, Rules, Stack
 
 
 @kernel
@@ -38,16 +38,16 @@ def skips_a_step(
     for member in range(count):
         stack.chains[member] = frame.low + member
     for level in range(depth, depth - gaps, -1):
-        newest, room = 0, True
+        oldest, room = NO_LATER_ROW, True
         for member in range(count):
             state = states[stack.chains[member]]
             following = states[state.parent].row
-            newest = state.row if state.row > newest else newest
+            oldest = state.row if state.row < oldest else oldest
             room &= rows[state.row].after != following
             stack.keys[member] = int64(state.row) << 32 | following
             stack.chains[member] = state.parent
         ledger.tally[0].work += count
-        if newest < stack.frames[level].fresh:
+        if oldest > stack.frames[level].overlap:
             return True
         wanted = room and (rules.dependency or level < depth)
         if wanted and _share_a_camera(rows, stack.keys, count, ledger, rules):
