@@ -1,1 +1,1 @@
-"""Incidents, and pictures of them."""
+"""Platoons for people: incidents, their chance score, the live page and the report."""

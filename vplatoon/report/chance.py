@@ -1,0 +1,114 @@
+"""The chance score: how unlikely it is that ordinary traffic keeps a group's company."""
+
+import math
+from bisect import bisect_right
+from collections.abc import Set
+from itertools import pairwise
+from typing import NamedTuple
+
+from .group import Group, Step
+from .traffic import WINDOW, Hop, Traffic
+
+MAX_SCORE = 99.0
+#: Only this many of the latest steps are scored, which bounds the work for an endless convoy.
+SCORED_STEPS = 100
+#: Closer than this many seconds counts as this close: camera clocks are no better.
+CLOSEST = 2.0
+#: Legs that end in the same period of this many seconds share their evidence.
+PERIOD = 300.0
+#: Every share is counted as if this many more vehicles had been seen, and half had kept up.
+PRIOR = 2.0
+
+Leg = tuple[Step, Step]
+
+
+class _Others(NamedTuple):
+    """The traffic on one leg, less the group itself, which is no evidence of what is ordinary."""
+
+    hop: Hop
+    departed: int
+    arrived: int
+    own_drifts: int
+
+    @classmethod
+    def of(cls, hop: Hop, leg: Leg, core: Set[str]) -> "_Others":
+        origin, target = leg
+        own = [
+            n for n, time in origin.enters.items() if hop.since <= time < hop.until and n in core
+        ]
+        arrived = sum(name in target.enters for name in own)
+        return cls(hop, hop.departed - len(own), hop.arrived - arrived, max(arrived - 1, 0))
+
+    def within(self, gap: float) -> float:
+        """How many pass the first camera within `gap` seconds of any given vehicle."""
+        return (max(self.departed, 0) + 1) / max(self.hop.busy_for, 60.0) * 2 * gap
+
+    def keeping_up(self, drift: float) -> float:
+        """The share that go the same way, and gain or lose at most `drift` s on a neighbour."""
+        steady = bisect_right(self.hop.drifts, drift) - self.own_drifts
+        pairs = len(self.hop.drifts) - self.own_drifts
+        return _share(self.arrived, self.departed) * _share(steady, pairs)
+
+
+class Judge:
+    """Scores one group, and keeps the evidence for its old legs after the traffic is forgotten."""
+
+    def __init__(self, traffic: Traffic) -> None:
+        self._traffic = traffic
+        self._settled: dict[Leg, Hop] = {}
+
+    def score(self, group: Group, now: float = math.inf) -> float:
+        """From 0 to `MAX_SCORE`. Only traffic before `now` is evidence."""
+        leader = min(group.core, key=lambda name: (-group.attendance[name], name))
+        steps = [step for step in group.route()[-SCORED_STEPS:] if leader in step.enters]
+        others: dict[Leg, _Others] = {}
+        surprises = []
+        for follower in group.core - {leader}:
+            shared = [step for step in steps if follower in step.enters]
+            if not shared:
+                continue
+            legs = list(pairwise(shared))
+            first = legs[0] if legs else (shared[0], shared[0])
+            for leg in {first, *legs}.difference(others):
+                others[leg] = _Others.of(self._hop(leg, now), leg, group.core)
+            gaps = [step.enters[follower] - step.enters[leader] for step in shared]
+            surprises.append(_surprise(gaps, others[first], [others[leg] for leg in legs]))
+        self._settled = {leg: o.hop for leg, o in others.items() if _evidence_ends(leg) <= now}
+        return _best_case(surprises, group.smallest - 1)
+
+    def _hop(self, leg: Leg, now: float) -> Hop:
+        if leg in self._settled:
+            return self._settled[leg]
+        origin, target = leg
+        reach = 2.0 ** math.ceil(math.log2(1.5 * (target.time - origin.time) + 30))
+        until = min(now, _evidence_ends(leg))
+        if now < math.inf:
+            until = max(until, now - WINDOW)  # older traffic may have been forgotten
+        return self._traffic.hop(origin.camera, target.camera, reach, until)
+
+
+def _evidence_ends(leg: Leg) -> float:
+    return ((leg[1].time + WINDOW / 2) // PERIOD + 1) * PERIOD
+
+
+def _share(some: int, total: int) -> float:
+    some = max(some, 0)
+    return (some + PRIOR / 2) / (max(total, some) + PRIOR)
+
+
+def _surprise(gaps: list[float], start: _Others, legs: list[_Others]) -> float:
+    """-log10 of how many ordinary vehicles would follow the leader as closely and as steadily."""
+    gap = max(CLOSEST, *map(abs, gaps))
+    drift = max([CLOSEST, *(abs(after - before) for before, after in pairwise(gaps))])
+    return -math.log10(start.within(gap)) - sum(math.log10(leg.keeping_up(drift)) for leg in legs)
+
+
+def _best_case(surprises: list[float], fewest: int) -> float:
+    """The score of the most telling set of at least `fewest` followers.
+
+    n followers count as the square root of n, not as n: one red light holds them all together.
+    """
+    ranked = sorted(surprises, reverse=True)
+    counts = range(max(1, min(fewest, len(ranked))), len(ranked) + 1)
+    best = max((ranked[count - 1] * math.sqrt(count) for count in counts), default=0.0)
+    return round(min(max(0.0, best), MAX_SCORE), 1)
