@@ -1,0 +1,65 @@
+"""Where a command puts the records that it did not mine."""
+
+from collections import Counter
+from collections.abc import Iterable
+from pathlib import Path
+from typing import BinaryIO, Self
+
+import msgspec
+
+from ..errors import InputError
+from ..model import Reject
+from .console import say
+
+_SHOWN_PER_REASON = 5
+_SHOWN_CHARACTERS = 160
+
+
+class RejectLog:
+    """Counts rejects, shows the first few of each kind, and writes all to `path` as JSON Lines."""
+
+    def __init__(self, path: Path | None = None) -> None:
+        self.counts: Counter[str] = Counter()
+        self._path = path
+        self._file: BinaryIO | None = None
+
+    def __enter__(self) -> Self:
+        if self._path is not None:
+            try:
+                self._file = self._path.open("wb")
+            except OSError as error:
+                raise InputError(f"cannot write {self._path}: {error.strerror}") from error
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._file is not None:
+            self._file.close()
+
+    def __call__(self, reject: Reject) -> None:
+        self.counts[reject.reason] += 1
+        if self._file is not None:
+            self._file.write(msgspec.json.encode(reject) + b"\n")
+        if self.counts[reject.reason] <= _SHOWN_PER_REASON:
+            place = f" at {reject.where}" if reject.where else ""
+            say(f"{reject.reason}{place}: {reject.detail}: {reject.record[:_SHOWN_CHARACTERS]}")
+        elif self.counts[reject.reason] == _SHOWN_PER_REASON + 1:
+            kept = f"{self._path} has them all" if self._path else "--rejects FILE keeps them all"
+            say(f"further {reject.reason} records are not shown; {kept}")
+
+    def add_all(self, reason: str, count: int, rejects: Iterable[Reject]) -> None:
+        """Log `count` rejects of one kind, without making those that nobody would see."""
+        total = self.counts[reason] + count
+        for reject in rejects:
+            if self._file is None and self.counts[reason] > _SHOWN_PER_REASON:
+                break
+            self(reject)
+        self.counts[reason] = total
+
+    def flush(self) -> None:
+        if self._file is not None:
+            self._file.flush()
+
+    def summary(self) -> str:
+        """Such as "; rejected 2 invalid, 1 late", or nothing."""
+        kinds = ", ".join(f"{count:,} {reason}" for reason, count in sorted(self.counts.items()))
+        return f"; rejected {kinds}" if kinds else ""
