@@ -30,15 +30,18 @@ class Cut:
         """
         if axis == "length":
             return cls(after=_path_ends(table, size))
-        keys = [
-            (site, name)
-            for site, rows in table.by_site()
-            for name in (rows.camera if axis == "cameras" else rows.object).trimmed().names
-        ]
+        keys = _keys(table, axis)
         keys.sort(key=lambda key: blake2b(msgspec.json.encode((seed, key))).digest())
         if axis == "cameras":
             return cls(cameras=frozenset(keys[size:]))
         return cls(after=dict.fromkeys(keys[size:], -FOREVER))
+
+    @staticmethod
+    def full_size(table: SightingTable, axis: str) -> int:
+        """The smallest size at which nothing is taken away."""
+        if axis != "length":
+            return len(_keys(table, axis))
+        return max((int(np.bincount(r.object.codes).max()) for _, r in table.by_site()), default=0)
 
     def renamed(self, true_id: IdMap) -> "Cut":
         """The same cut under the truth's ids. An object stays for as long as any of its ids."""
@@ -58,11 +61,11 @@ class Cut:
         return SightingTable.concat(parts)
 
     def of_platoons(self, platoons: list[Platoon], params: Params) -> list[Platoon]:
-        """What is left of each platoon, if that still has m objects and k steps."""
-        left = map(self._of_platoon, platoons)
-        return [p for p in left if len(p.objects) >= params.m and len(p.route) >= params.k]
+        """What is left of each platoon, but for those that the cut takes below m or k."""
+        left = (self._of_platoon(platoon, params) for platoon in platoons)
+        return [platoon for platoon in left if platoon]
 
-    def _of_platoon(self, platoon: Platoon) -> Platoon:
+    def _of_platoon(self, platoon: Platoon, params: Params) -> Platoon | None:
         until = [self.after.get((platoon.site, name), FOREVER) for name in platoon.objects]
         members = [member for member, time in enumerate(until) if time > -FOREVER]
         steps = [
@@ -71,12 +74,22 @@ class Cut:
             if (platoon.site, camera) not in self.cameras
             and all(enters[member] <= until[member] / MICROS for member in members)
         ]
-        if not members or not steps:
-            return msgspec.structs.replace(platoon, objects=(), route=(), passes=())
+        if (len(members), len(steps)) == (len(platoon.objects), len(platoon.route)):
+            return platoon
+        if len(members) < params.m or len(steps) < params.k:
+            return None
         route, passes = zip(*steps, strict=True)
         objects = tuple(platoon.objects[member] for member in members)
         start, end = min(passes[0]), max(passes[-1])
         return Platoon(platoon.id, platoon.site, objects, route, start, end, passes)
+
+
+def _keys(table: SightingTable, axis: str) -> list[Key]:
+    return [
+        (site, name)
+        for site, rows in table.by_site()
+        for name in (rows.camera if axis == "cameras" else rows.object).trimmed().names
+    ]
 
 
 def _path_ends(table: SightingTable, length: int) -> dict[Key, int]:
