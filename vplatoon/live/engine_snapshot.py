@@ -73,6 +73,6 @@ def decode(data: bytes) -> EngineSnapshot:
     version = msgspec.msgpack.decode(data, type=_Versioned).version
     if version != VERSION:
         raise VPlatoonError(
-            f"the snapshot has version {version}, but this release reads {VERSION}: upgrade vplatoon"
+            f"the snapshot has version {version}, and only {VERSION} is known: upgrade vplatoon"
         )
     return msgspec.msgpack.decode(data, type=EngineSnapshot)

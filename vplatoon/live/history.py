@@ -28,7 +28,7 @@ class Codes:
     def keep_only(self, *used: Array) -> Array:
         """Forget every code that is in none of the arrays, and return those codes."""
         gone = np.ones(len(self.names), np.bool_)
-        for codes in (*used, self._free):
+        for codes in (*used, np.array(self._free, np.int64)):
             gone[codes] = False
         freed = np.flatnonzero(gone)
         for code in freed.tolist():

@@ -13,6 +13,7 @@ from ..mining.layout import (
     PAUSED,
     STACK_FULL,
     Array,
+    Ledger,
     Rules,
     Store,
     enlarged,
@@ -123,7 +124,7 @@ class OpenPlatoons:
         objects, cameras = len(self._names.objects), len(self._names.cameras)
         entries = self.clock.wanted_entries if outcome == INDEX_FULL else 0
         index = Index(*map(with_room, index, (len(store.found), entries, objects)))
-        ledger = ledger._make(map(with_room, ledger, (objects, cameras, cameras, 1)))
+        ledger = Ledger(*map(with_room, ledger, (objects, cameras, cameras, 1)))
         self._space = Workspace(stack, store, index, ledger)
         self._watch = Watch(
             *map(with_room, self._watch, (len(store.found), 2 * len(store.found), 1))

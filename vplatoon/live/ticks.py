@@ -42,7 +42,7 @@ class Watch(NamedTuple):
 class Workspace(NamedTuple):
     stack: Stack
     store: Store
-    index: Index
+    survivors: Index
     ledger: Ledger
 
 
@@ -99,7 +99,7 @@ def _begin_tick(past: Past, clock: Any, tally: Any, eps: int, horizon: int) -> b
 @kernel
 def _retire(space: Workspace, watch: Watch, kept: int, stamp: int) -> None:
     """Drop the open platoons that one of the tick's new platoons dominates."""
-    store, index, clock, tally = space.store, space.index, watch.clock[0], space.ledger.tally[0]
+    store, index, clock, tally = space.store, space.survivors, watch.clock[0], space.ledger.tally[0]
     anyone = store.found[index.order[0]].signature
     for place in range(kept):
         anyone |= store.found[index.order[place]].signature
@@ -127,7 +127,7 @@ def _announce(rows: Array, space: Workspace, watch: Watch, kept: int, eps: int) 
     """Open the tick's new platoons. Each stays open while its own last step is at most eps old."""
     clock = watch.clock[0]
     for place in range(kept - 1, -1, -1):
-        number = space.index.order[place]
+        number = space.survivors.order[place]
         found, held = space.store.found[number], watch.open[clock.open]
         held.platoon, held.signature, held.checked = number, found.signature, clock.tick
         held.due = found.end + eps

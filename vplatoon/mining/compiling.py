@@ -5,7 +5,7 @@ import sys
 import tempfile
 from collections.abc import Callable
 from contextlib import AbstractContextManager
-from functools import cache
+from functools import cache, partial
 from hashlib import blake2b
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -21,13 +21,13 @@ F = TypeVar("F", bound=Callable[..., Any])
 # Kernels allocate nothing: one that runs out of room returns, and its caller enlarges the array.
 # That lets Numba's reference counting be switched off, which would otherwise cost more than the
 # search does.
-_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_compile: Any = partial(numba.njit, _nrt=False, error_model="numpy", no_cfunc_wrapper=True)
 _PACKAGE = Path(__file__).parent.parent
 
 
 def kernel(function: F) -> F:
     """Compile a function that only other kernels call."""
-    return cast(F, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+    return cast(F, _compile(no_cpython_wrapper=True, forceinline=True)(function))
 
 
 def entry_point(function: F) -> F:
@@ -36,7 +36,7 @@ def entry_point(function: F) -> F:
     usual = numba.config.CACHE_DIR  # type: ignore[attr-defined]
     numba.config.CACHE_DIR = str(folder)  # type: ignore[attr-defined]
     try:
-        return cast(F, numba.njit(cache=folder is not None, nogil=True, **_OPTIONS)(function))
+        return cast(F, _compile(cache=folder is not None, nogil=True)(function))
     finally:
         numba.config.CACHE_DIR = usual  # type: ignore[attr-defined]
 
