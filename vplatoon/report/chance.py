@@ -10,6 +10,8 @@ from .group import Group, Step
 from .traffic import WINDOW, Hop, Traffic
 
 MAX_SCORE = 99.0
+#: The scores from which the pages call a group unusual, and unlikely to be chance.
+LEVELS = {"unusual": 3.0, "unlikely": 6.0}
 #: Only this many of the latest steps are scored, which bounds the work for an endless convoy.
 SCORED_STEPS = 100
 #: Closer than this many seconds counts as this close: camera clocks are no better.
@@ -18,6 +20,11 @@ CLOSEST = 2.0
 PERIOD = 300.0
 #: Every share is counted as if this many more vehicles had been seen, and half had kept up.
 PRIOR = 2.0
+#: Cameras closer than this many seconds see the same thing twice, so legs are at least as long.
+SHORTEST_LEG = 20.0
+#: A leg on which this share keeps up tells nothing: missed passes alone can lose the rest.
+#: Without it, any group would become remarkable on a road that is long enough.
+ORDINARY_SHARE = 0.7
 
 Leg = tuple[Step, Step]
 
@@ -64,7 +71,7 @@ class Judge:
         others: dict[Leg, _Others] = {}
         surprises = []
         for follower in group.core - {leader}:
-            shared = [step for step in steps if follower in step.enters]
+            shared = _spaced([step for step in steps if follower in step.enters])
             if not shared:
                 continue
             legs = list(pairwise(shared))
@@ -87,6 +94,14 @@ class Judge:
         return self._traffic.hop(origin.camera, target.camera, reach, until)
 
 
+def _spaced(steps: list[Step]) -> list[Step]:
+    kept = steps[:1]
+    for step in steps[1:]:
+        if step.time - kept[-1].time >= SHORTEST_LEG:
+            kept.append(step)
+    return kept if len(kept) > 1 else steps[:1] + steps[1:][-1:]
+
+
 def _evidence_ends(leg: Leg) -> float:
     return ((leg[1].time + WINDOW / 2) // PERIOD + 1) * PERIOD
 
@@ -97,10 +112,12 @@ def _share(some: int, total: int) -> float:
 
 
 def _surprise(gaps: list[float], start: _Others, legs: list[_Others]) -> float:
-    """-log10 of how many ordinary vehicles would follow the leader as closely and as steadily."""
+    """In powers of ten, how rarely ordinary vehicles follow one as closely and as steadily."""
     gap = max(CLOSEST, *map(abs, gaps))
     drift = max([CLOSEST, *(abs(after - before) for before, after in pairwise(gaps))])
-    return -math.log10(start.within(gap)) - sum(math.log10(leg.keeping_up(drift)) for leg in legs)
+    shares = (min(leg.keeping_up(drift) / ORDINARY_SHARE, 1.0) for leg in legs)
+    # The crowd counts for half, since busy roads show again in the share that goes the same way.
+    return -math.log10(start.within(gap)) / 2 - sum(map(math.log10, shares))
 
 
 def _best_case(surprises: list[float], fewest: int) -> float:

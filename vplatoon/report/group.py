@@ -122,7 +122,7 @@ class Group:
         return steps or self.steps
 
     def incident(self) -> Incident:
-        route = self.route()
+        route = _in_passing_order(self.route())
         core, occasional = sorted(self.core), sorted(self.attendance.keys() - self.core)
         members = core + occasional
         return Incident(
@@ -189,6 +189,22 @@ class Group:
         for name in [name for name, count in self.attendance.items() if not count]:
             if not any(name in step.enters for step in reversed(self.steps)):
                 del self.attendance[name]
+
+
+def _in_passing_order(steps: list[Step]) -> list[Step]:
+    """A step's time is that of some members only, which can put close cameras out of order."""
+    ordered: list[Step] = []
+    for step in steps:
+        place = len(ordered)
+        while place and _lead(step, ordered[place - 1]) > 0:
+            place -= 1
+        ordered.insert(place, step)
+    return ordered
+
+
+def _lead(one: Step, other: Step) -> float:
+    """How much sooner the members that passed both steps passed `one`, in all."""
+    return sum(other.enters.get(name, enter) - enter for name, enter in one.enters.items())
 
 
 def _apart(steps: Iterable[Step], objects: Set[str], rest: Set[str]) -> bool:

@@ -1,0 +1,41 @@
+"""The options of the commands that show incidents."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import BadParameter, Option
+
+DEFAULT_PORT = 8350
+
+
+def _in_score_range(score: float | None) -> float | None:
+    if score is not None and not 0 <= score <= 99:  # unlike min= and max=, this refuses nan
+        raise BadParameter("a score is from 0 to 99")
+    return score
+
+
+IncidentsOption = Annotated[
+    bool, Option("--incidents", help="Show each group once, as an incident, not as its platoons.")
+]
+MinScoreOption = Annotated[
+    float | None,
+    Option(
+        "--min-score",
+        metavar="SCORE",
+        callback=_in_score_range,
+        help="Show only incidents that score this much. From 6 on, chance is unlikely.",
+    ),
+]
+PortOption = Annotated[
+    int,
+    Option("--port", metavar="PORT", min=0, max=65535, help="The page's port; 0 picks a free one."),
+]
+CamerasOption = Annotated[
+    Path | None,
+    Option("--cameras", metavar="FILE", help="For the map: columns camera, lat, lon (or x, y)."),
+]
+
+
+def wants_incidents(incidents: bool, min_score: float | None) -> bool:
+    """`--min-score` implies `--incidents`."""
+    return incidents or min_score is not None

@@ -1,0 +1,52 @@
+"""The report: a data set's incidents in one self-contained page."""
+
+from collections.abc import Sequence
+
+from ..model import Overload, Params
+from ..table import SightingTable
+from ..times import MICROS
+from .board import MAX_OVERLOADS
+from .incident import Incident
+from .page import Positions, render_page
+from .skipped import Paths
+
+#: A report holds this many incidents at most, those that score highest, so that it opens quickly.
+MAX_REPORTED = 20_000
+
+
+def render_report(
+    incidents: Sequence[Incident],
+    table: SightingTable,
+    params: Params,
+    *,
+    title: str,
+    cameras: Positions | None = None,
+    overloads: Sequence[Overload] = (),
+    min_score: float = 0.0,
+) -> str:
+    shown = sorted(incidents, key=lambda incident: -incident.score)[:MAX_REPORTED]
+    paths = {site: Paths(rows) for site, rows in table.by_site()}
+    entries = [
+        {"incident": each, "open": False, "skipped": paths[each.site].skipped(each, params.eps)}
+        for each in shown
+    ]
+    facts = [
+        f"{len(table):,} sightings",
+        f"m={params.m}, k={params.k}, d={params.d}, eps={params.eps:g} s",
+    ]
+    if min_score:
+        facts.append(f"scores of {min_score:g} or more")
+    if len(shown) < len(incidents):
+        facts.append(f"the {len(shown):,} highest scores of {len(incidents):,} incidents")
+    span = (
+        [int(table.enter.min()) / MICROS, int(table.enter.max()) / MICROS] if len(table) else None
+    )
+    return render_page(
+        title,
+        cameras,
+        live=False,
+        entries=entries,
+        overloads={"count": len(overloads), "latest": list(overloads[:MAX_OVERLOADS])},
+        facts=facts,
+        span=span,
+    )
