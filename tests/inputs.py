@@ -6,6 +6,7 @@ as text is neither their order as numbers nor their order of arrival.
 
 import math
 import random
+from collections import Counter
 
 from tests.oracle import Rules
 from vplatoon.model import Params, Sighting
@@ -13,6 +14,8 @@ from vplatoon.table import SightingTable
 
 OBJECTS = ("10", "9", "007", "7", "Z", "a", "é")
 CAMERAS = ("c10", "c9", "2", "11", "B", "a", "ü")
+#: The oracle tries every choice of one visit per object, so larger groups get fewer revisits.
+MOST_VISITS = {2: 7, 3: 4, 4: 3, 5: 2}
 
 
 def scene(seed):
@@ -22,6 +25,7 @@ def scene(seed):
     cameras = rng.sample(CAMERAS, rng.choice([1, 2, 3, 3, 4, 6]))
     most = min(4 + 2 * len(cameras), 32 // len(objects))
     rows = rng.choice([scattered, convoy, convoy, overlapping])(rng, objects, cameras, most)
+    rows = thinned(rows, MOST_VISITS[len(objects)])
     rows += rng.sample(rows, min(len(rows), rng.choice([0, 0, 2])))
     rng.shuffle(rows)
     unit, origin = rng.choice([1, 1, 0.25]), rng.choice([0, -15, 1_772_439_300])
@@ -33,6 +37,15 @@ def scene(seed):
         max_gap=unit * rng.choice([0, 2, 4, 5, 7, 12, 12, 30, math.inf, math.inf]),
     )
     return [(name, camera, origin + unit * enter) for name, camera, enter in rows], rules
+
+
+def thinned(rows, most):
+    visits, kept = Counter(), []
+    for row in rows:
+        visits[row[:2]] += 1
+        if visits[row[:2]] <= most:
+            kept.append(row)
+    return kept
 
 
 def scattered(rng, objects, cameras, most):

@@ -24,6 +24,8 @@ from .clocks import (
 from .source import Held, Source
 from .verdicts import Verdicts
 
+_MOST_WRONG_CLOCKS = 64
+
 
 class Timeline(Struct):
     """All that a watermark remembers. Times and durations are microseconds."""
@@ -38,6 +40,8 @@ class Timeline(Struct):
     longest_gap: int = 0
     #: Up to two cameras whose sightings were accepted: enough to know if there are several.
     cameras: list[str] = []
+    #: The last time shown by each of the cameras that were most recently found to be ahead.
+    wrong_clocks: dict[str, int] = {}
 
 
 class Judge:
@@ -110,7 +114,24 @@ class Judge:
             self.review(source)
 
     def refuse(self, rows: list[Held], time: int) -> None:
-        self.verdicts.future += [(row, row.enter - time) for row in rows]
+        wrong = self.state.wrong_clocks
+        for row in rows:
+            self.verdicts.future.append((row, row.enter - time))
+            wrong.pop(row.camera, None)
+            wrong[row.camera] = row.enter
+            if len(wrong) > _MOST_WRONG_CLOCKS:
+                del wrong[next(iter(wrong))]
+
+    def _refuse_discredited(self, source: Source) -> None:
+        """Refuse what was overtaken, and what goes on from a time that was refused."""
+        beyond = self.now + self.skew
+        for row in source.take(lambda _: True):
+            shown = self.state.wrong_clocks.get(row.camera, NO_TIME)
+            is_overtaken = source.is_overtaken(row) and row.enter > source.front + self.skew
+            if is_overtaken or (row.enter > beyond and abs(row.enter - shown) <= self.skew):
+                self.refuse([row], source.front if is_overtaken else self.state.time)
+            else:
+                source.keep(row)
 
     def agreement(self, source: Source, lasting: int, pooled: bool) -> int | None:
         """How far cameras bear out a source's streak: its own, or those of other sources too."""
@@ -155,9 +176,7 @@ class Judge:
         """
         state = self.state
         for source in state.sources.values():
-            beyond = source.front + self.skew
-            overtaken = source.take(lambda row: source.is_overtaken(row) and row.enter > beyond)  # noqa: B023
-            self.refuse(overtaken, source.front)
+            self._refuse_discredited(source)
         rows = sorted((r.enter, r.camera) for each in state.sources.values() for r in each.held)
         if not rows or (state.time == NO_TIME and not final):
             return state.time

@@ -1,0 +1,114 @@
+"""One site on several sources, each read at its own pace."""
+
+import random
+
+import pytest
+
+from tests.live.feeding import Run, cut
+from tests.live.traffic import DAY, START, convoy, expected_ids, shifted, traffic
+from vplatoon.live import miner, watermark
+
+SHARED = {f"c{n}": n % 3 for n in range(8)}
+ONE_EACH = {f"c{n}": n for n in range(8)}
+TWO_ALONE = {f"c{n}": int(n == 2) for n in range(8)}
+
+
+def catch_up(rows, placing, seed, spare=1):
+    """Read a backlog in a random interleaving, with spare sources that stay empty."""
+    rng, sources = random.Random(seed), range(max(placing.values()) + 1 + spare)
+    sizes = rng.choice([(1, 3), (20, 100), (10_000,)])
+    queues = {s: list(cut([r for r in rows if placing[r[1]] == s], rng, sizes)) for s in sources}
+    speeds, run = {source: rng.choice([1, 30]) for source in sources}, Run(sources=sources)
+    while queues:
+        [source] = rng.choices(list(queues), [speeds[source] for source in queues])
+        if queues[source]:
+            run.push(queues[source].pop(0), source)
+        else:
+            del queues[source]
+            run.call("mark_idle", source)
+    return run
+
+
+def test_the_slowest_source_sets_the_watermark():
+    rows = traffic()
+    run = Run(sources=[0, 1]).push(rows, 0)
+    assert run.miner.watermark is None
+    run.push(convoy("slow", START), 1)
+    assert run.miner.watermark == START + 82 - 30
+    assert not run.push([("behind", "c1", START + 60)], 0).late
+    assert run.call("mark_idle", 1).miner.watermark == rows[-1][2] - 30
+
+
+def test_an_idle_source_is_waited_for_again_once_it_delivers_or_is_busy():
+    rows = traffic()
+    run = Run(sources=[0, 1, 2]).call("mark_idle", 1).call("mark_idle", 2).push(rows[:100])
+    now = rows[99][2]
+    assert run.push([("a", "c1", now)], 1).push(rows[100:200]).miner.watermark == now - 30
+    run.call("mark_busy", 2).call("mark_idle", 1)
+    assert run.push(rows[200:]).miner.watermark == now - 30
+    assert run.call("set_sources", [0, 1]).miner.watermark == rows[-1][2] - 30
+
+
+def test_a_source_that_is_only_ever_late_stalls_nothing():
+    rows = traffic()
+    run = Run(sources=[0, 1]).call("mark_idle", 1).push(rows[:100]).push([("a", "c9", 0)], 1)
+    assert run.push(rows[100:]).miner.watermark == rows[-1][2] - 30
+
+
+@pytest.mark.parametrize("placing", [SHARED, ONE_EACH, TWO_ALONE])
+def test_catching_up_on_a_backlog_with_a_night_in_it_loses_nothing(placing):
+    rows = traffic() + traffic(START + DAY, seed=1)
+    alerts = Run().push(rows).end().alerts
+    for seed in range(5):
+        run = catch_up(rows, placing, seed)
+        assert run.miner.watermark == rows[-1][2] - 30, seed
+        assert run.end().alerts == alerts, seed
+        assert (run.late, run.future) == ([], []), seed
+
+
+@pytest.mark.parametrize("placing", [SHARED, ONE_EACH, TWO_ALONE])
+def test_a_camera_a_day_ahead_in_a_backlog_is_future(placing):
+    good = [row for row in traffic() if row[1] != "c2"]
+    sent = shifted(traffic(), "c2", DAY)
+    sent.insert(400, ("a", "c1", START + 999 * DAY))
+    for seed in range(5):
+        run = catch_up(sent, placing, seed)
+        assert run.miner.watermark == good[-1][2] - 30, seed
+        assert (sorted(run.end().accepted), run.late) == (sorted(good), []), seed
+        assert run.closed_ids() == expected_ids(good), seed
+
+
+@pytest.mark.parametrize("ahead", [900, DAY])
+@pytest.mark.parametrize("ever_idle", [False, True])
+def test_live_a_camera_ahead_and_alone_on_its_source_is_future_and_stalls_nothing(ahead, ever_idle):
+    run, rows = Run(sources=[0, 1]), shifted(traffic(), "c2", ahead)
+    for number, row in enumerate(rows):
+        run.push([row], TWO_ALONE[row[1]])
+        if number % 5 == 0:
+            run.call("mark_caught_up")
+        if ever_idle and number % 7 == 0:
+            run.call("mark_idle", 0).call("mark_idle", 1)
+    good = [row for row in rows if row[1] != "c2"]
+    assert (sorted(run.accepted), run.late) == (sorted(good), [])
+    assert run.miner.counts().held < 10
+    assert run.miner.watermark == good[-1][2] - 30
+
+
+def test_a_fast_source_with_one_camera_loses_nothing_when_it_overflows(monkeypatch):
+    monkeypatch.setattr(watermark, "MAX_HELD", 40)
+    rows = traffic()
+    run = Run(sources=[0, 1]).push([row for row in rows if row[1] == "c2"], 1)
+    assert run.miner.counts().held <= 40
+    run.push([row for row in rows if row[1] != "c2"], 0).end()
+    assert sorted(run.accepted) == sorted(rows)
+
+
+@pytest.mark.parametrize(("sources", "lateness"), [([0, 1], 30), ([0], 10**6)])
+def test_a_full_buffer_stops_the_waiting(monkeypatch, sources, lateness):
+    monkeypatch.setattr(miner, "MAX_BUFFERED", 100)
+    monkeypatch.setattr(miner, "CHECK_ROWS", 50)
+    run = Run(miner.Params(lateness=lateness), sources)
+    for row in traffic():
+        assert run.push([row]).miner.stats().pending <= 150
+    assert run.miner.counts().forced
+    assert run.of_type("platoon")
