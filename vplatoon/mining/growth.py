@@ -99,6 +99,7 @@ def _start(rows: Array, stack: Stack, ledger: Ledger, rules: Rules) -> bool:
     tally, root = ledger.tally[0], stack.frames[0]
     fresh = load_cluster(rows, stack, tally.cursor)
     tally.fresh = fresh if rules.closure and fresh > tally.first_new else tally.first_new
+    root.last = tally.cursor
     root.objects = count_objects(stack.states, root, ledger)
     if root.objects < rules.m:
         return False
@@ -110,15 +111,15 @@ def _next_child(rows: Array, stack: Stack, ledger: Ledger, rules: Rules, depth: 
     """Put the node's next child that no rule prunes on the stack, if there is one."""
     tally, frame, child = ledger.tally[0], stack.frames[depth], stack.frames[depth + 1]
     while tally.work <= tally.allowed and next_window(stack.states, frame, child, rules):
-        parents, last = _survey(stack.states, child)
+        parents, child.last = _survey(stack.states, child)
         tally.work += child.high - child.low
-        if last < tally.fresh:
+        if child.last < tally.fresh:
             continue
         child.objects = count_objects(stack.states, child, ledger)
         if child.objects < rules.m:
             continue
         shrunk = parents < frame.high - frame.low
-        frame.extended |= not shrunk
+        frame.extended |= not shrunk or _spans_parent(rows, stack.states, frame, child)
         recheck = shrunk and rules.closure
         gaps = depth + 1 if recheck else int(rules.dependency)
         if skips_a_step(rows, stack, ledger, rules, depth + 1, gaps):
@@ -142,6 +143,16 @@ def _survey(states: Array, child: Any) -> tuple[int, int]:
     for place in range(child.low, child.high):
         states[states[place].parent].seen = 0
     return parents, last
+
+
+@kernel
+def _spans_parent(rows: Array, states: Array, frame: Any, child: Any) -> bool:
+    """Whether a child that lost some repeated visits still has every object and the whole span."""
+    if child.objects < frame.objects or child.last < frame.last:
+        return False
+    first = states[child.low]
+    both_ends = first.root == child.last or first.object != rows[child.last].object
+    return both_ends and first.time <= states[frame.low].time
 
 
 @kernel
