@@ -10,10 +10,9 @@ from ..model import DEFAULT_SITE
 from ..table import Labels, SightingTable
 from ..times import MICROS
 from .arrays import Floats, Ints, expand, in_enter_order, run_starts
+from .defaults import MAX_PAUSE, MAX_SPEED, RADIUS, check_range
 from .geo import METRES_PER_DEGREE, to_degrees, to_metres
-from .scenario import check_range
 
-DEFAULT_RADIUS, DEFAULT_MAX_PAUSE, DEFAULT_MAX_SPEED = 50.0, 120.0, 40.0
 #: Placed cameras stand at least this many radii apart.
 SPACING = 4
 _LEGS_AT_ONCE = 10_000
@@ -39,8 +38,8 @@ def sightings_from_gps(
     fixes: Fixes,
     cameras: Cameras,
     *,
-    max_pause: float = DEFAULT_MAX_PAUSE,
-    max_speed: float = DEFAULT_MAX_SPEED,
+    max_pause: float = MAX_PAUSE,
+    max_speed: float = MAX_SPEED,
     site: str = DEFAULT_SITE,
 ) -> SightingTable:
     """Join each object's fixes by straight legs, and cut the legs with the discs.
@@ -104,7 +103,7 @@ def _crossings(legs: Ints, place: Floats, cameras: Cameras) -> tuple[Ints, Ints,
     return leg[meet], camera[meet], inward[meet], outward[meet]
 
 
-def busiest_spots(fixes: Fixes, count: int, radius: float = DEFAULT_RADIUS) -> Cameras:
+def busiest_spots(fixes: Fixes, count: int, radius: float = RADIUS) -> Cameras:
     """Up to `count` cameras, busiest first. A vehicle that waits in one spot counts once."""
     check_range("the number of cameras", count, 1, 10**6)
     check_range("radius", radius, 0.1, 10**5)

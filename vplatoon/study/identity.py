@@ -10,9 +10,8 @@ from ..table import NO_EXIT, SightingTable
 from ..times import duration_micros
 from .arrays import Floats, Ints, Timeline, in_path_order
 from .assignment import heaviest_matching
-from .scenario import check_range
+from .defaults import TOLERANCE, check_range
 
-DEFAULT_TOLERANCE = 1.0
 #: A match of sightings outweighs any sum of the tie-breakers: closeness in time, and equal names.
 _MATCH, _CLOSENESS = 10**12, 1000
 
@@ -39,7 +38,7 @@ class Identities(NamedTuple):
 
 
 def match_identities(
-    found: SightingTable, truth: SightingTable, tolerance: float = DEFAULT_TOLERANCE
+    found: SightingTable, truth: SightingTable, tolerance: float = TOLERANCE
 ) -> Identities:
     """Pair ids so that the most sightings agree.
 

@@ -11,8 +11,8 @@ from ..model import MAX_ID_LENGTH
 from ..table import NO_EXIT, Labels, SightingTable
 from ..times import MICROS
 from .arrays import Ints, in_enter_order, in_path_order, run_starts
-from .identity import DEFAULT_TOLERANCE, match_identities
-from .scenario import check_range
+from .defaults import SHIFT_BY, STRETCH, TOLERANCE, check_range
+from .identity import match_identities
 
 KINDS = ("shift", "delete", "switch", "split")
 _BISECTIONS = 16
@@ -31,8 +31,8 @@ class Noise:
     delete: float = 0.0
     switch: float = 0.0
     split: float = 0.0
-    stretch: int = 2
-    shift_by: float = 30.0
+    stretch: int = STRETCH
+    shift_by: float = SHIFT_BY
     seed: int = 0
 
     def __post_init__(self) -> None:
@@ -53,7 +53,7 @@ class Degraded(NamedTuple):
     idf1: float
 
 
-def degrade(table: SightingTable, noise: Noise, tolerance: float = DEFAULT_TOLERANCE) -> Degraded:
+def degrade(table: SightingTable, noise: Noise, tolerance: float = TOLERANCE) -> Degraded:
     """The damaged sightings in enter order. With one seed, higher rates add to the same damage."""
     rng = np.random.default_rng(noise.seed)
     sites = [_damage(in_path_order(rows), noise, rng) for _, rows in table.by_site()]
@@ -62,7 +62,7 @@ def degrade(table: SightingTable, noise: Noise, tolerance: float = DEFAULT_TOLER
 
 
 def degrade_to(
-    table: SightingTable, idf1: float, mix: Noise, tolerance: float = DEFAULT_TOLERANCE
+    table: SightingTable, idf1: float, mix: Noise, tolerance: float = TOLERANCE
 ) -> Degraded:
     """Scale the rates of `mix` until IDF1 is as near the target as this seed allows.
 

@@ -6,13 +6,9 @@ from typing import Literal, get_args
 from ..errors import InputError
 from ..model import DEFAULT_SITE, to_id
 from ..times import to_micros
+from .defaults import check_range
 
 Ids = Literal["fresh", "returning", "fleet"]
-
-
-def check_range(name: str, value: float, least: float, most: float) -> None:
-    if not least <= value <= most:
-        raise InputError(f"{name} must be from {least:,} to {most:,}: {value}")
 
 
 @dataclass(frozen=True, kw_only=True)

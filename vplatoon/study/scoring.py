@@ -9,9 +9,8 @@ from ..errors import InputError
 from ..model import Platoon
 from ..times import MICROS
 from .assignment import heaviest_matching
+from .defaults import THRESHOLD
 from .identity import Identities
-
-DEFAULT_THRESHOLD = 0.8
 
 
 class Score(NamedTuple):
@@ -41,7 +40,7 @@ def score(
     truth: Sequence[Platoon],
     identities: Identities | None = None,
     *,
-    threshold: float = DEFAULT_THRESHOLD,
+    threshold: float = THRESHOLD,
     one_to_one: bool = False,
 ) -> Score:
     """Two platoons match if the intersection over union of their objects, and that of their time

@@ -15,7 +15,8 @@ from ..table import Labels, SightingTable
 from ..times import MICROS, TIME_LIMIT, duration_micros, to_micros
 from .arrays import Floats, Ints
 from .city import City
-from .scenario import Scenario, check_range
+from .defaults import check_range
+from .scenario import Scenario
 from .traffic import Group, Traffic, Trips
 
 CHUNK_ROWS = 50_000

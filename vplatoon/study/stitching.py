@@ -5,12 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import InputError
 from ..table import Labels, SightingTable
 from ..times import MICROS, duration_micros
 from .arrays import Floats, Ints, Timeline, expand, in_enter_order, in_path_order, run_starts
+from .defaults import CONFIDENCE, check_range
 
-DEFAULT_CONFIDENCE = 0.5
 #: Travel times count as alike within this share, or within a second if that is more.
 _BANDWIDTH = 0.1
 _ROUNDS = 40
@@ -32,11 +31,11 @@ class Stitched(NamedTuple):
 
 
 def stitch(
-    table: SightingTable, *, max_gap: float = 900.0, confidence: float = DEFAULT_CONFIDENCE
+    table: SightingTable, *, max_gap: float = 900.0, confidence: float = CONFIDENCE
 ) -> Stitched:
     """Give each chain of tracks its first id. A join must be likelier than `confidence`."""
-    if not 0.5 <= confidence <= 1:
-        raise InputError(f"confidence must be from 0.5 to 1: {confidence}")
+    check_range("confidence", confidence, 0.5, 1)
+    check_range("max_gap", max_gap, 0, np.inf)
     tables, joins = [], []
     for site, rows in table.by_site():
         paths = in_path_order(rows)

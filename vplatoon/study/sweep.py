@@ -14,8 +14,9 @@ from ..mining.results import MineResult
 from ..model import Params, Platoon
 from ..table import SightingTable
 from .cuts import Cut
+from .defaults import THRESHOLD
 from .identity import Identities
-from .scoring import DEFAULT_THRESHOLD, Score, score
+from .scoring import Score, score
 
 #: Each axis, its title in a plot, and the values that the paper tries.
 AXES: dict[str, tuple[str, tuple[float, ...]]] = {
@@ -52,7 +53,7 @@ class Truth:
     source: list[Platoon] | SightingTable
     d: int
     identities: Identities | None = None
-    threshold: float = DEFAULT_THRESHOLD
+    threshold: float = THRESHOLD
 
 
 def parse_axis(text: str) -> tuple[str, list[float]]:
