@@ -105,8 +105,7 @@ def test_every_imported_library_is_declared(imports, project):
 
 
 def test_every_declared_library_is_pinned(project):
-    lines = (ROOT / "constraints.txt").read_text().splitlines()
-    pins = [line for line in lines if not line.startswith("#")]
+    pins = (ROOT / "constraints.txt").read_text().splitlines()
     assert [pin for pin in pins if not re.fullmatch(r"[\w.-]+==[\w.]+", pin)] == []
     declared = project["dependencies"] + project["optional-dependencies"]["dev"]
     assert set(map(canonical, declared)) <= set(map(canonical, pins))
