@@ -1,7 +1,5 @@
 """Opening kafka-python's clients with a clear error, and finding or creating topics."""
 
-import logging
-import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, NamedTuple, TypeVar
@@ -10,12 +8,11 @@ from kafka import KafkaAdminClient, errors
 from kafka.admin import ConfigResource, ConfigResourceType
 from kafka.partitioner.default import murmur2
 
-from .connection import BrokerError, Connection
+from .connection import DEFAULT_PARTITIONS, BrokerError, Connection
+from .greeting import greet
 
-DEFAULT_PARTITIONS = 6
 #: The largest batch of records that we write, if the topic allows as much.
 MAX_BATCH_BYTES = 900_000
-CONNECT_SECONDS = 7
 
 #: Small segments that roll often, so that the cleaner keeps short what a new owner must read.
 _COMPACTED = {
@@ -24,18 +21,6 @@ _COMPACTED = {
     "segment.ms": str(600_000),
     "min.cleanable.dirty.ratio": "0.1",
     "delete.retention.ms": str(600_000),
-}
-
-#: What the client logs, and what that means. Earlier entries win.
-_DIAGNOSES = {
-    "SaslAuthenticationFailed": "it refused the user name or password",
-    "UnsupportedSaslMechanism": "it does not offer this --sasl-mechanism",
-    "IllegalSaslState": "it does not use SASL on this port; leave out --sasl-user",
-    "[Hh]ostname mismatch|address mismatch": "its certificate is for another host name",
-    "CERTIFICATE_VERIFY_FAILED": "its certificate is not trusted; see --tls-ca",
-    "CERTIFICATE_REQUIRED|BAD_CERTIFICATE": "it wants a valid client certificate; see --tls-cert",
-    "DNS|gaierror": "the host name is not known",
-    "ECONNREFUSED|[Cc]onnection refused": "nothing listens there; start Kafka, or set --broker",
 }
 
 Client = TypeVar("Client")
@@ -56,39 +41,11 @@ class Topic(NamedTuple):
         return int(murmur2(key) & 0x7FFFFFFF) % self.partitions
 
 
-class _Complaints(logging.Handler):
-    """kafka-python raises a bare timeout whatever went wrong, and only logs the cause."""
-
-    def __init__(self) -> None:
-        super().__init__(logging.WARNING)
-        self.lines: list[str] = []
-
-    def emit(self, record: logging.LogRecord) -> None:
-        self.lines.append(record.getMessage())
-
-    def diagnosis(self, connection: Connection) -> str:
-        text = "\n".join(self.lines)
-        for pattern, meaning in _DIAGNOSES.items():
-            if re.search(pattern, text):
-                return meaning
-        tls = "with" if connection.uses_tls else "without"
-        sasl = "with" if connection.sasl_user else "without"
-        return f"no answer {tls} TLS and {sasl} SASL; check --broker, --tls and --sasl-user"
-
-
 def open_client(kind: type[Client], connection: Connection, **settings: Any) -> Client:
     """A kafka-python admin client, producer or consumer."""
-    settings |= connection.client_settings()
-    settings |= {"bootstrap_timeout_ms": CONNECT_SECONDS * 1000, "reconnect_backoff_max_ms": 1000}
-    complaints, log = _Complaints(), logging.getLogger("kafka")
-    log.addHandler(complaints)
-    try:
-        return kind(**settings)
-    except errors.KafkaError as error:
-        cause = complaints.diagnosis(connection)
-        raise BrokerError(f"cannot connect to Kafka at {connection.broker}: {cause}") from error
-    finally:
-        log.removeHandler(complaints)
+    settings |= {"bootstrap_timeout_ms": 10_000, "reconnect_backoff_max_ms": 1000}
+    with explained(connection, "open a client"):
+        return kind(**settings, **connection.client_settings())
 
 
 @contextmanager
@@ -116,6 +73,7 @@ class Cluster:
     ) -> None:
         self.connection = connection
         self._shape = {"num_partitions": partitions, "replication_factor": replication or -1}
+        greet(connection)
         self.admin = open_client(KafkaAdminClient, connection, request_timeout_ms=10_000)
 
     def close(self) -> None:

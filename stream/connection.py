@@ -11,6 +11,7 @@ from vplatoon.errors import InputError, VPlatoonError
 Mechanism = Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"]
 
 DEFAULT_BROKER, DEFAULT_PREFIX = "localhost:9092", "vplatoon"
+DEFAULT_PARTITIONS = 6
 
 _ADDRESS = re.compile(r"(?:\[[0-9A-Fa-f:.]+\]|[\w.-]+):([0-9]{1,5})")
 _NAME = re.compile(r"(?!\.{1,2}$)[A-Za-z0-9._-]{1,200}")
