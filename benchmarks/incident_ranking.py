@@ -108,7 +108,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
             precision, recall = quality(findings, planted, threshold)
             print(
                 f"| {vehicles:,} | {name} | {planted} | {len(findings):,} | {threshold:g} "
-                f"| {precision:.2f} | {recall:.2f} |",
+                f"| {precision:.3f} | {recall:.3f} |",
                 flush=True,
             )
 

@@ -8,12 +8,14 @@ from pathlib import Path
 import msgspec
 import pytest
 
+from tests import inputs
 from tests.report.scenes import alerts_of, drive, events_of, outcomes, road, table_of
 from vplatoon.errors import InputError
+from vplatoon.mining.batch import mine_table
 from vplatoon.model import Params
 from vplatoon.report import group, tracker, traffic, watch
 from vplatoon.report.incident import IncidentEvent
-from vplatoon.report.tracker import IncidentTracker
+from vplatoon.report.tracker import IncidentTracker, find_incidents
 from vplatoon.study.scenario import Scenario
 from vplatoon.study.simulator import Simulation
 
@@ -25,6 +27,17 @@ def town(seed=0, duration=1500):
 
 def told(events):
     return [(e.type, "".join(e.incident.core), "".join(e.incident.occasional)) for e in events]
+
+
+def count_lives(events):
+    """Check that each incident forms, may change, and ends, and count the incidents."""
+    is_open = {}
+    for event in events:
+        assert is_open.get(event.incident.id) == (None if event.type == "formed" else True)
+        is_open[event.incident.id] = event.type != "ended"
+        assert not event.merged_into or is_open[event.merged_into]
+    assert not any(is_open.values())
+    return len(is_open)
 
 
 def test_an_incident_is_announced_as_it_forms_changes_and_ends():
@@ -73,16 +86,32 @@ def test_a_site_can_start_again_after_its_end():
 @pytest.mark.parametrize(("seed", "min_score"), [(0, 0), (1, 0), (2, 2), (3, 4)])
 def test_each_announced_incident_forms_once_and_ends_once(seed, min_score):
     events = events_of(town(seed), min_score=min_score)
-    is_open = {}
-    for event in events:
-        assert is_open.get(event.incident.id) == (None if event.type == "formed" else True)
-        is_open[event.incident.id] = event.type != "ended"
-        assert not event.merged_into or is_open[event.merged_into]
-    assert len(is_open) > 5
-    assert not any(is_open.values())
+    assert count_lives(events) > 5
     heirs = {event.merged_into for event in events}
     formed = [e.incident for e in events if e.type == "formed" and e.incident.id not in heirs]
     assert min(incident.score for incident in formed) >= min_score
+
+
+def test_inputs_with_revisits_and_ties_lose_no_vehicle_and_invent_no_pass():
+    lives = 0
+    for seed in range(300):
+        rows, rules = inputs.scene(seed)
+        table, params = inputs.table_of(rows), inputs.params_of(rules)
+        table = table.take(table.enter.argsort())
+        passes = {(row.object, row.camera, row.enter) for row in table}
+        platoons = mine_table(table, params).platoons
+        events = events_of(table, params)
+        lives += count_lives(events)
+        ended = [e.incident for e in events if e.type == "ended" and not e.merged_into]
+        for incidents in (ended, find_incidents(platoons, table)):
+            for platoon in platoons:
+                assert any(set(platoon.objects) <= set(each.members) for each in incidents), seed
+            for each in incidents:
+                assert len(each.core) >= 2, seed
+                for camera, enters in zip(each.route, each.passes, strict=True):
+                    seen = zip(each.members, [camera] * len(enters), enters, strict=True)
+                    assert {one for one in seen if one[2] is not None} <= passes, seed
+    assert lives > 100
 
 
 def test_events_do_not_depend_on_how_the_input_is_cut(monkeypatch):

@@ -72,14 +72,12 @@ class Judge:
         surprises = []
         for follower in group.core - {leader}:
             shared = _spaced([step for step in steps if follower in step.enters])
-            if not shared:
+            if not (legs := list(pairwise(shared))):
                 continue
-            legs = list(pairwise(shared))
-            first = legs[0] if legs else (shared[0], shared[0])
-            for leg in {first, *legs}.difference(others):
+            for leg in set(legs).difference(others):
                 others[leg] = _Others.of(self._hop(leg, now), leg, group.core)
             gaps = [step.enters[follower] - step.enters[leader] for step in shared]
-            surprises.append(_surprise(gaps, others[first], [others[leg] for leg in legs]))
+            surprises.append(_surprise(gaps, [others[leg] for leg in legs]))
         self._settled = {leg: o.hop for leg, o in others.items() if _evidence_ends(leg) <= now}
         return _best_case(surprises, group.smallest - 1)
 
@@ -111,13 +109,23 @@ def _share(some: int, total: int) -> float:
     return (some + PRIOR / 2) / (max(total, some) + PRIOR)
 
 
-def _surprise(gaps: list[float], start: _Others, legs: list[_Others]) -> float:
+def _surprise(gaps: list[float], legs: list[_Others]) -> float:
+    """The most telling of a follower's whole way, and its way without the first or the last leg.
+
+    On those it may still be catching up, or already leaving.
+    """
+    count = len(legs)
+    spans = {(0, count), (1, count), (0, count - 1), (1, count - 1)}
+    return max(_rarity(gaps[i : j + 1], legs[i:j]) for i, j in spans if i < j)
+
+
+def _rarity(gaps: list[float], legs: list[_Others]) -> float:
     """In powers of ten, how rarely ordinary vehicles follow one as closely and as steadily."""
     gap = max(CLOSEST, *map(abs, gaps))
-    drift = max([CLOSEST, *(abs(after - before) for before, after in pairwise(gaps))])
+    drift = max(CLOSEST, *(abs(after - before) for before, after in pairwise(gaps)))
     shares = (min(leg.keeping_up(drift) / ORDINARY_SHARE, 1.0) for leg in legs)
     # The crowd counts for half, since busy roads show again in the share that goes the same way.
-    return -math.log10(start.within(gap)) / 2 - sum(map(math.log10, shares))
+    return -math.log10(legs[0].within(gap)) / 2 - sum(map(math.log10, shares))
 
 
 def _best_case(surprises: list[float], fewest: int) -> float:

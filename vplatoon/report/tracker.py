@@ -86,7 +86,8 @@ class IncidentTracker:
         return [incident for watch in self._sites.values() for incident in watch.updated()]
 
     def _watch(self, site: str) -> SiteWatch:
-        watch = self._sites[site] = self._sites.pop(site, None) or SiteWatch(self._min_score)
+        watch = self._sites.pop(site) if site in self._sites else SiteWatch(self._min_score)
+        self._sites[site] = watch
         if len(self._sites) > MAX_SITES:
             self._evicted += self._sites.pop(next(iter(self._sites))).finish()
         return watch

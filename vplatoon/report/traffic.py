@@ -63,7 +63,7 @@ class Traffic:
         self._pending_rows += len(table)
 
     def learn(self, platoon: AnyPlatoon, steps: int) -> None:
-        """Count the passes at a platoon's last `steps` steps, if there are no sightings to go by."""
+        """Count the passes at a platoon's last `steps` steps, unless there are sightings."""
         if not self._has_sightings:
             for camera, enters in zip(platoon.route[-steps:], platoon.passes[-steps:], strict=True):
                 self._passes.update(

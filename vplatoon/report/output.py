@@ -1,0 +1,167 @@
+"""Incidents and their announcements as a table, JSON Lines or CSV."""
+
+import csv
+from collections.abc import Iterable, Sequence
+from typing import TextIO
+
+import msgspec
+
+from ..model import Alert, EndAlert, OverloadAlert, Platoon
+from ..table import SightingTable
+from .cells import spreadsheet_list, spreadsheet_text, terminal_text, time_text
+from .incident import Incident, IncidentEvent
+from .tracker import IncidentTracker, find_incidents
+
+Announcement = IncidentEvent | OverloadAlert | EndAlert
+
+_INCIDENT_COLUMNS = ["id", "site", "score", "core", "occasional", "route", "start", "end"]
+_EVENT_COLUMNS = ["type", "as_of", *_INCIDENT_COLUMNS, "joined", "left", "merged_into"]
+_TABLE_HEADING = f"{'INCIDENT':16}  SCORE  VEHICLES AND ROUTE"
+_TIME_WIDTH = 19
+_MOST_NAMES = 8
+
+
+def write_incidents(
+    platoons: Iterable[Platoon],
+    table: SightingTable,
+    out: TextIO,
+    format: str,
+    min_score: float | None = None,
+) -> int:
+    """Write the incidents of a whole answer, and return how many there were."""
+    incidents = find_incidents(platoons, table, min_score=min_score or 0.0)
+    if format == "jsonl":
+        out.writelines(map(_json_line, incidents))
+    elif format == "csv":
+        rows = csv.DictWriter(out, _INCIDENT_COLUMNS, lineterminator="\n")
+        rows.writeheader()
+        rows.writerows(map(_incident_cells, incidents))
+    elif incidents:
+        out.write(f"{'START':{_TIME_WIDTH}}  {_TABLE_HEADING}\n")
+        out.writelines(f"{_time(each.start)}  {_describe(each)}\n" for each in incidents)
+    return len(incidents)
+
+
+class IncidentWriter:
+    """Takes all alerts, and writes announcements. Overloads and ends pass through.
+
+    With `objects` or `cameras`, an incident is shown from when it first has one of each.
+    """
+
+    def __init__(
+        self,
+        out: TextIO,
+        format: str,
+        min_score: float | None = None,
+        objects: Iterable[str] = (),
+        cameras: Iterable[str] = (),
+    ) -> None:
+        self._out, self._format = out, format
+        self._objects, self._cameras = set(objects), set(cameras)
+        self._tracker = IncidentTracker(min_score=min_score or 0.0)
+        self._shown: set[str] = set()
+        self._rows = csv.DictWriter(out, _EVENT_COLUMNS, lineterminator="\n")
+        #: How many incidents have been shown.
+        self.announced = 0
+        if format == "csv":
+            self._rows.writeheader()
+        elif format == "table":
+            out.write(f"{'TIME':{_TIME_WIDTH}}  {'EVENT':8}  {_TABLE_HEADING}\n")
+
+    def observe(self, table: SightingTable) -> None:
+        self._tracker.observe(table)
+
+    def write(self, alerts: Iterable[Alert]) -> None:
+        for alert in alerts:
+            for event in filter(self._is_wanted, self._tracker.update([alert])):
+                self._put(event)
+            if isinstance(alert, OverloadAlert | EndAlert):
+                self._put(alert)
+        self._out.flush()
+
+    def _is_wanted(self, event: IncidentEvent) -> bool:
+        incident = event.incident
+        if incident.id not in self._shown:
+            for wanted, present in (
+                (self._objects, incident.members),
+                (self._cameras, incident.route),
+            ):
+                if wanted and wanted.isdisjoint(present):
+                    return False
+            self._shown.add(incident.id)
+            self.announced += 1
+        if event.type == "ended":
+            self._shown.remove(incident.id)
+        return True
+
+    def _put(self, news: Announcement) -> None:
+        if self._format == "jsonl":
+            self._out.write(_json_line(news))
+        elif self._format == "csv":
+            self._rows.writerow(_event_cells(news))
+        else:
+            self._out.write(f"{_time(news.as_of)}  {news.type:8}  {_tell(news)}\n")
+
+
+def _json_line(value: Incident | Announcement) -> str:
+    return msgspec.json.encode(value).decode() + "\n"
+
+
+def _incident_cells(incident: Incident) -> dict[str, object]:
+    return {
+        "id": spreadsheet_text(incident.id),
+        "site": spreadsheet_text(incident.site),
+        "score": incident.score,
+        "core": spreadsheet_list(incident.core),
+        "occasional": spreadsheet_list(incident.occasional),
+        "route": spreadsheet_list(incident.route),
+        "start": incident.start,
+        "end": incident.end,
+    }
+
+
+def _event_cells(news: Announcement) -> dict[str, object]:
+    cells: dict[str, object] = {"type": news.type, "as_of": news.as_of}
+    cells["site"] = spreadsheet_text(news.site)
+    if isinstance(news, OverloadAlert):
+        cells |= {"route": spreadsheet_list([news.camera]), "start": news.start, "end": news.end}
+    elif isinstance(news, IncidentEvent):
+        cells |= _incident_cells(news.incident)
+        cells |= {"joined": spreadsheet_list(news.joined), "left": spreadsheet_list(news.left)}
+        cells["merged_into"] = spreadsheet_text(news.merged_into or "")
+    return cells
+
+
+def _time(time: float) -> str:
+    return f"{time_text(time):{_TIME_WIDTH}}"
+
+
+def _names(names: Sequence[str]) -> str:
+    more = f" and {len(names) - _MOST_NAMES} more" if len(names) > _MOST_NAMES else ""
+    return ", ".join(names[:_MOST_NAMES]) + more
+
+
+def _at(site: str) -> str:
+    return "" if site == "default" else f"[{site}] "
+
+
+def _describe(incident: Incident) -> str:
+    route = incident.route
+    way = " > ".join(route if len(route) <= 3 else (route[0], "...", route[-1]))
+    others = f" (+{len(incident.occasional)} occasional)" if incident.occasional else ""
+    length = f"{len(route)} camera{'s' * (len(route) > 1)}"
+    who = f"{_at(incident.site)}{_names(incident.core)}{others}"
+    return terminal_text(f"{incident.id}  {incident.score:5.1f}  {who}; {length}: {way}")
+
+
+def _tell(news: Announcement) -> str:
+    if isinstance(news, EndAlert):
+        return terminal_text(f"{_at(news.site)}the input has ended")
+    if isinstance(news, OverloadAlert):
+        place = f"{_at(news.site)}{news.objects_seen} vehicles at {news.camera}"
+        return terminal_text(f"{place}: incidents there may be incomplete")
+    if news.merged_into:
+        return f"{news.incident.id}  {'':5}  is part of {news.merged_into}"
+    changes = [] if news.type == "formed" else [("joined", news.joined), ("left", news.left)]
+    notes = "".join(f"; {verb}: {_names(names)}" for verb, names in changes if names)
+    return _describe(news.incident) + terminal_text(notes)
