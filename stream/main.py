@@ -1,7 +1,11 @@
 """The `vplatoon` console script: the library's commands, and those that use Kafka."""
 
+import gc
+import os
 import sys
+import threading
 from collections.abc import Sequence
+from contextlib import suppress
 
 import typer
 
@@ -9,7 +13,12 @@ from vplatoon.cli import app
 
 
 def _mount(commands: typer.Typer) -> None:
-    """Add the commands that use Kafka."""
+    """Add the commands that use Kafka. They are imported only when they may be wanted."""
+    from .commands import register
+    from .dashboard import dashboard
+
+    register(commands)
+    commands.command()(dashboard)
 
 
 def run(arguments: Sequence[str]) -> int:
@@ -18,7 +27,15 @@ def run(arguments: Sequence[str]) -> int:
 
 
 def main() -> None:
-    sys.exit(run(sys.argv[1:]))
+    status = run(sys.argv[1:])
+    if any(thread.daemon for thread in threading.enumerate()):
+        # A thread that is still compiling, or blocked on standard input, can crash Python's own
+        # shutdown, and the status would be lost.
+        with suppress(OSError):
+            sys.stdout.flush()
+        os._exit(status)
+    gc.freeze()  # Collecting Numba's objects on the way out would take a tenth of a second.
+    sys.exit(status)
 
 
 if __name__ == "__main__":

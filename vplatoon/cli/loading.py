@@ -1,0 +1,53 @@
+"""Getting the kernels ready while the input is being read."""
+
+import gc
+from collections.abc import Iterator
+from concurrent.futures import Future
+from contextlib import contextmanager
+from importlib import import_module
+from threading import Thread
+
+from .console import say
+
+BATCH, LIVE = "vplatoon.mining.batch", "vplatoon.live.engine"
+
+
+@contextmanager
+def loading_kernels(module: str) -> Iterator[None]:
+    """Load a miner on another thread, and wait for it at the end unless the block fails."""
+    # Two threads that both start to import NumPy could each see it half made.
+    import_module("vplatoon.table")
+    loaded: Future[None] = Future()
+
+    def load() -> None:
+        try:
+            loaded.set_result(import_module(module).warm_up(say))
+        except BaseException as error:
+            loaded.set_exception(error)
+
+    with collector_paused():
+        Thread(target=load, name="load-kernels", daemon=True).start()
+        yield
+        loaded.result()
+
+
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """For work that makes many objects and no garbage, which the collector would only rescan."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+@contextmanager
+def collector_narrowed() -> Iterator[None]:
+    """For endless work: collect as usual, but never rescan the libraries loaded before."""
+    gc.freeze()
+    try:
+        yield
+    finally:
+        gc.unfreeze()
