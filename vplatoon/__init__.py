@@ -1,3 +1,68 @@
 """Find the vehicles that travel together past traffic cameras."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from .errors import InputError, OverloadError, VPlatoonError
+from .model import (
+    Alert,
+    ClosedAlert,
+    EndAlert,
+    Overload,
+    OverloadAlert,
+    Params,
+    Platoon,
+    PlatoonAlert,
+    Reject,
+    Sighting,
+)
+
+if TYPE_CHECKING:
+    from .api import LiveMiner, find_incidents, mine
+    from .report.incident import Incident, IncidentEvent
+    from .report.tracker import IncidentTracker
+
 __version__ = "0.1.0"
+
+__all__ = [
+    "Alert",
+    "ClosedAlert",
+    "EndAlert",
+    "Incident",
+    "IncidentEvent",
+    "IncidentTracker",
+    "InputError",
+    "LiveMiner",
+    "Overload",
+    "OverloadAlert",
+    "OverloadError",
+    "Params",
+    "Platoon",
+    "PlatoonAlert",
+    "Reject",
+    "Sighting",
+    "VPlatoonError",
+    "find_incidents",
+    "mine",
+]
+
+#: What needs NumPy or Numba is imported on first use, from these modules.
+_HOMES = {
+    "Incident": ".report.incident",
+    "IncidentEvent": ".report.incident",
+    "IncidentTracker": ".report.tracker",
+    "LiveMiner": ".api",
+    "find_incidents": ".api",
+    "mine": ".api",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(_HOMES[name], __name__), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -15,7 +15,9 @@ from .settings import Options, options_by_key
 
 #: The commands that need no broker. Only the module of the one that runs is imported.
 COMMANDS: dict[str, str] = {
-    # "demo": "vplatoon.cli.demo:demo",
+    "demo": "vplatoon.cli.demo:demo",
+    "mine": "vplatoon.cli.mine:mine",
+    "stream": "vplatoon.cli.stream:stream",
 }
 
 #: Adds further commands to an app.

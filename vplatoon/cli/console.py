@@ -33,7 +33,7 @@ def say(text: str) -> None:
     _Status.erase()
     if not text.isprintable():
         text = "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)
-    print(text, file=sys.stderr, flush=True)
+    print(text + "\n", end="", file=sys.stderr, flush=True)  # One write, as threads share it.
 
 
 def make_room() -> None:

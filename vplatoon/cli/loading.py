@@ -13,8 +13,11 @@ BATCH, LIVE = "vplatoon.mining.batch", "vplatoon.live.engine"
 
 
 @contextmanager
-def loading_kernels(module: str) -> Iterator[None]:
-    """Load a miner on another thread, and wait for it at the end unless the block fails."""
+def loading_kernels(module: str | None) -> Iterator[None]:
+    """Load a miner, if any, on another thread. Wait for it at the end unless the block fails."""
+    if module is None:
+        yield
+        return
     # Two threads that both start to import NumPy could each see it half made.
     import_module("vplatoon.table")
     loaded: Future[None] = Future()
@@ -25,10 +28,11 @@ def loading_kernels(module: str) -> Iterator[None]:
         except BaseException as error:
             loaded.set_exception(error)
 
-    with collector_paused():
-        Thread(target=load, name="load-kernels", daemon=True).start()
-        yield
-        loaded.result()
+    loader = Thread(target=load, name="load-kernels", daemon=True)
+    loader.start()
+    yield
+    loader.join()
+    loaded.result()
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """Where a command puts the records that it did not mine."""
 
+import os
 from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
@@ -9,7 +10,7 @@ import msgspec
 
 from ..errors import InputError
 from ..model import Reject
-from .console import say
+from .console import counted, say
 
 _SHOWN_PER_REASON = 5
 _SHOWN_CHARACTERS = 160
@@ -18,7 +19,10 @@ _SHOWN_CHARACTERS = 160
 class RejectLog:
     """Counts rejects, shows the first few of each kind, and writes all to `path` as JSON Lines."""
 
-    def __init__(self, path: Path | None = None) -> None:
+    def __init__(self, path: Path | None = None, inputs: Iterable[str] = ()) -> None:
+        if path and path.is_file() and any(map(path.samefile, filter(os.path.isfile, inputs))):
+            raise InputError(f"--rejects would overwrite the input {path}")
+        self._skipped = 0
         self.counts: Counter[str] = Counter()
         self._path = path
         self._file: BinaryIO | None = None
@@ -55,6 +59,15 @@ class RejectLog:
             self(reject)
         self.counts[reason] = total
 
+    def skip(self, count: int) -> None:
+        """Count messages that rightly hold no sighting, such as heartbeats."""
+        self._skipped += count
+
+    def require_some(self, sightings: int) -> None:
+        """An input of which nothing could be read is a failure, not an empty answer."""
+        if not sightings and self.counts["invalid"]:
+            raise InputError(f"the input has no valid sighting{self.summary()}")
+
     def flush(self) -> None:
         if self._file is not None:
             self._file.flush()
@@ -62,4 +75,5 @@ class RejectLog:
     def summary(self) -> str:
         """Such as "; rejected 2 invalid, 1 late", or nothing."""
         kinds = ", ".join(f"{count:,} {reason}" for reason, count in sorted(self.counts.items()))
-        return f"; rejected {kinds}" if kinds else ""
+        skipped = f"; skipped {counted(self._skipped, 'message')} with no sighting"
+        return (f"; rejected {kinds}" if kinds else "") + (skipped if self._skipped else "")

@@ -46,7 +46,7 @@ class Sites:
         if len(self.miners) + sum(name not in self.miners for name in names) > MAX_SITES:
             raise InputError(f"more than {MAX_SITES:,} sites: is the right column read as site?")
         if len(names) == 1:
-            yield from self._miner(names[0]).push(table)
+            yield from self.open(names[0]).push(table)
             return
         judged: list[Outcome] = []
         order = np.argsort(codes, kind="stable")
@@ -65,7 +65,7 @@ class Sites:
         self, site: str, table: SightingTable, rows: np.ndarray, judged: list[Outcome]
     ) -> Iterator[tuple[int, Alert]]:
         """A site's alerts, each with the row that caused it. Its verdicts go to `judged`."""
-        miner = self._miner(site)
+        miner = self.open(site)
         for outcome in miner.push(table.take(rows)):
             if outcome.alerts:
                 causes = miner.rows_that_fired([alert.as_of for alert in outcome.alerts])
@@ -73,7 +73,8 @@ class Sites:
             else:
                 judged.append(outcome)
 
-    def _miner(self, site: str) -> SiteMiner:
+    def open(self, site: str) -> SiteMiner:
+        """A site's miner. From now on the site has an end to come."""
         if site not in self.miners:
             self.miners[site] = SiteMiner(site, self.params)
         self._running.add(site)

@@ -1,0 +1,130 @@
+"""The library: mine a data set, or a live feed."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from typing import TYPE_CHECKING, Any, Protocol, Self, Unpack
+
+from .errors import OverloadError
+from .frames import as_table
+from .mining.results import explain_overload
+from .model import Alert, ParamOptions, Params, Platoon, Reject, Sighting
+
+if TYPE_CHECKING:
+    from .live.miner import Counts
+    from .live.verdicts import Outcome, Refusal
+    from .report.incident import Incident
+
+
+class DataFrame(Protocol):
+    """A pandas, Polars or Arrow table with the fields of `Sighting` as its columns."""
+
+    @property
+    def columns(self) -> Any: ...
+
+
+Record = Sighting | Mapping[str, Any]
+Sightings = Iterable[Record] | DataFrame
+OnReject = Callable[[Reject], object]
+
+
+def mine(
+    sightings: Sightings, *, threads: int | None = None, **options: Unpack[ParamOptions]
+) -> list[Platoon]:
+    """All the maximal platoons, by site and start. `options` are the fields of `Params`.
+
+    Raises `InputError` for a bad row or option. If the work limit is hit, raises `OverloadError`,
+    which carries what was found.
+
+    >>> rows = [Sighting(car, gate, 30 * step) for car in "ab" for step, gate in enumerate("xyz")]
+    >>> [(platoon.objects, platoon.route) for platoon in mine(rows, m=2)]
+    [(('a', 'b'), ('x', 'y', 'z'))]
+    """
+    params, table = Params(**options), as_table(sightings)
+    from .mining.batch import mine_table
+
+    platoons, overloads, _ = mine_table(table, params, threads=threads)
+    if overloads:
+        more = f" (and {len(overloads) - 1} more)" if len(overloads) > 1 else ""
+        raise OverloadError(explain_overload(overloads[0], params) + more, platoons, overloads)
+    return platoons
+
+
+def find_incidents(
+    platoons: Iterable[Platoon], traffic: Sightings | None = None, *, min_score: float = 0.0
+) -> list[Incident]:
+    """Fold platoons into scored incidents. `traffic` is the sightings that were mined."""
+    from .report import tracker
+
+    table = None if traffic is None else as_table(traffic)
+    return tracker.find_incidents(platoons, table, min_score=min_score)
+
+
+class LiveMiner:
+    """Takes the sightings of any sites as they come, and returns alerts. It reads no clock.
+
+    Each late or future sighting is handed to `on_reject`. Without one, the first of each kind
+    gives a warning. Use a miner from one thread at a time.
+    """
+
+    def __init__(
+        self, *, on_reject: OnReject | None = None, **options: Unpack[ParamOptions]
+    ) -> None:
+        from .live.sites import Sites
+
+        self._sites = Sites(Params(**options))
+        self._on_reject = on_reject
+        self._warned: set[str] = set()
+
+    @property
+    def params(self) -> Params:
+        return self._sites.params
+
+    def push(self, sightings: Record | Sightings) -> list[Alert]:
+        """Take one sighting or many. If any is invalid, raise `InputError` and take none."""
+        return self._alerts(self._sites.push(as_table(sightings)))
+
+    def pass_time(self, seconds: float, site: str | None = None) -> list[Alert]:
+        """Say that a site, or every site, has sent nothing for so many more seconds."""
+        return self._alerts(self._sites.pass_time(seconds, site))
+
+    def end(self, site: str | None = None) -> list[Alert]:
+        """Mine and close all of a site, or of every site. It may then start again."""
+        return self._alerts(self._sites.end(site))
+
+    def counts(self) -> Counts:
+        """What became of the sightings so far."""
+        return self._sites.counts()
+
+    def advice(self) -> list[str]:
+        """For each site with many late sightings, the lateness that would have kept them."""
+        return self._sites.advice()
+
+    def snapshot(self) -> bytes:
+        """The whole state, parameters included."""
+        return self._sites.snapshot()
+
+    @classmethod
+    def resume(cls, snapshot: bytes, *, on_reject: OnReject | None = None) -> Self:
+        """A miner that goes on with the very alerts that the snapshotted one would have given."""
+        miner = cls(on_reject=on_reject)
+        miner._sites = miner._sites.resume(snapshot)
+        return miner
+
+    def _alerts(self, outcomes: Iterable[Outcome]) -> list[Alert]:
+        # The miner finishes its step before any of the caller's code can run, and perhaps raise.
+        steps = list(outcomes)
+        for step in steps:
+            for refusal in step.refusals:
+                self._hand_back(refusal)
+        return [alert for step in steps for alert in step.alerts]
+
+    def _hand_back(self, refusal: Refusal) -> None:
+        if self._on_reject is not None:
+            for reject in refusal.rejects():
+                self._on_reject(reject)
+        elif refusal.reason not in self._warned:
+            self._warned.add(refusal.reason)
+            text = f"{refusal.reason} sightings are not mined; see counts(), or pass on_reject"
+            warnings.warn(text, RuntimeWarning, stacklevel=4)
