@@ -6,10 +6,10 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from .errors import InputError
-from .model import DEFAULT_SITE, Sighting, to_id
-from .table import NO_EXIT, Labels, SightingTable
-from .times import MICROS, TIME_LIMIT, to_micros
+from ..errors import InputError
+from ..model import DEFAULT_SITE, Sighting, to_id
+from ..table import NO_EXIT, Labels, SightingTable
+from ..times import MICROS, TIME_LIMIT, to_micros
 
 T = TypeVar("T")
 
