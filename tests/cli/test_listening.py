@@ -1,0 +1,39 @@
+"""Silences on a live feed."""
+
+from threading import Event
+
+import pytest
+
+from tests.inputs import table_of
+from vplatoon.cli import listening
+from vplatoon.cli.listening import Silence, listen
+from vplatoon.errors import InputError
+
+
+def test_a_site_is_silent_though_another_is_busy(monkeypatch):
+    monkeypatch.setattr(listening, "_SHORTEST_SILENCE", 0.3)
+    enough, silent_for = Event(), 0
+
+    def feed():
+        yield table_of([("a", "x", 0)], "quiet")
+        while not enough.wait(0.01):
+            yield table_of([("a", "x", 0)], "busy")
+
+    for heard in listen(feed()):
+        if isinstance(heard, Silence) and heard.site == "quiet":
+            assert silent_for or heard.seconds >= 0.3
+            silent_for += heard.seconds
+            if silent_for > 0.5:
+                enough.set()
+    assert silent_for > 0.5
+
+
+def test_an_error_of_the_reader_comes_after_what_it_had_read():
+    def feed():
+        yield table_of([("a", "x", 0)])
+        raise InputError("unreadable")
+
+    heard = listen(feed())
+    assert len(next(heard)) == 1
+    with pytest.raises(InputError, match="unreadable"):
+        list(heard)
