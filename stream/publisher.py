@@ -94,14 +94,15 @@ class Publisher:
             raise InputError(f"a record has {len(value):,} bytes; {self.record_limit:,} fit")
         self._produce(value, key, None)
 
-    def end(self, site: str = DEFAULT_SITE) -> None:
+    def end(self, site: str = DEFAULT_SITE, *more: str) -> None:
         """Say that a site's input is over: all is mined and closed, and an `end` alert follows."""
-        site = to_id(site, "site")
+        sites = [to_id(each, "site") for each in (site, *more)]
         self.flush()
-        marker = msgspec.json.encode(EndMarker("end", site, uuid4().hex))
-        # A copy on each partition parts what came before from what a later run sends.
-        for partition in range(self._topic.partitions):
-            self._produce(marker, site.encode(), partition)
+        for each in sites:
+            marker = msgspec.json.encode(EndMarker("end", each, uuid4().hex))
+            # A copy on each partition parts what came before from what a later run sends.
+            for partition in range(self._topic.partitions):
+                self._produce(marker, each.encode(), partition)
         self.flush()
 
     def flush(self) -> None:

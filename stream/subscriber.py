@@ -20,7 +20,7 @@ from .wire import EPOCH_HEADER, Part
 log = logging.getLogger("vplatoon")
 
 _PATIENCE_MS = 5000
-#: After the last `end`, how long to wait in case a site that we have not heard of is about to speak.
+#: After the last `end`, how long to wait for a site that we have not heard from.
 _LINGER = 0.5
 
 _decode = msgspec.json.Decoder(Alert | Part).decode
