@@ -2,6 +2,7 @@
 
 import signal
 import sys
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
@@ -20,6 +21,7 @@ from vplatoon.cli.options import (
     output_format,
 )
 from vplatoon.errors import InputError
+from vplatoon.model import DEFAULT_SITE, Alert
 
 from .options import InputTopicOption, KafkaOptions, WorkerOptions
 
@@ -60,7 +62,6 @@ def replay(
     from vplatoon.cli.ordering import in_order
     from vplatoon.cli.rejects import RejectLog
     from vplatoon.formats import read_table
-    from vplatoon.model import DEFAULT_SITE
 
     from .feeding import play
     from .publisher import Publisher
@@ -144,6 +145,7 @@ def alerts(
     from .subscriber import Subscriber
 
     shape = output_format(format)
+    write: Callable[[list[Alert]], None]
     if wants_incidents(incidents, min_score):
         from vplatoon.report.output import IncidentWriter
 

@@ -4,7 +4,7 @@ import sys
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from io import BufferedReader
+from io import BufferedReader, BytesIO, TextIOWrapper
 from typing import cast
 
 import msgspec
@@ -59,6 +59,16 @@ class _WithSite(msgspec.Struct):
 _decode_sites = msgspec.json.Decoder(_WithSite | list[_WithSite]).decode
 
 
+class _Peeked(BytesIO):
+    """Standard input without its descriptor, reading from which would skip what was peeked at."""
+
+    def __init__(self, source: BufferedReader) -> None:
+        self._source = source
+
+    def read(self, size: int | None = -1) -> bytes:
+        return self._source.read1(size or -1)
+
+
 class Pipe:
     """Standard input to Kafka."""
 
@@ -76,8 +86,17 @@ class Pipe:
     def run(self) -> str:
         """Return what was sent, in words."""
         source = cast(BufferedReader, sys.stdin.buffer)
-        if self._reading == InputOptions() and _is_json_lines(source.peek()):
+        if self._reading != InputOptions():
+            return self._send_sightings()
+        if _is_json_lines(source.peek()):
             return counted(self._send_lines(source), "record")
+        original, sys.stdin = sys.stdin, TextIOWrapper(_Peeked(source))
+        try:
+            return self._send_sightings()
+        finally:
+            sys.stdin = original
+
+    def _send_sightings(self) -> str:
         count = 0
         for table in read_batches(["-"], self._reading, self._log):
             self._publisher.send(table)

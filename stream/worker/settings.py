@@ -69,9 +69,8 @@ class Settings(msgspec.Struct, frozen=True):
             )
 
     def _by_option(self) -> dict[str, object]:
-        params = msgspec.structs.asdict(self.params)
-        named = {**params, "input_topic": self.input_topic, **self.reading}
-        return {
+        mining = {
             ("-" if len(name) == 1 else "--") + name.replace("_", "-"): value
-            for name, value in named.items()
+            for name, value in msgspec.structs.asdict(self.params).items()
         }
+        return {**mining, "--input-topic": self.input_topic, **self.reading}
