@@ -82,9 +82,9 @@ class FeedOptions:
 class FileOptions(FeedOptions):
     """For commands that read files too."""
 
-    input_format: Annotated[  # type: ignore[assignment]
+    input_format: Annotated[
         InputFormat, Option(help="What the input is; by default it is detected.")
-    ] = "auto"
+    ] = "auto"  # type: ignore[assignment]
     columns: Annotated[
         str | None,
         Option(metavar="ROLE=NAME,...", help="Such as object=plate,camera=gate,enter=3."),

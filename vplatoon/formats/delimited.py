@@ -101,10 +101,9 @@ class Parser:
             return None
         if b'"' in data and (b' "' in data or b'\t"' in data or data.count(b'"') % 2):
             return None
-        text = dict.fromkeys(self._places, TEXT)
+        text, lines = dict.fromkeys(self._places, TEXT), cache(block.lines)
         for types in (text | self._time_types(data), text):
             if (columns := self._with_arrow(data, types)) is not None:
-                lines = cache(block.lines)
                 numbers = range(block.line, block.line + data.count(b"\n"))
                 return self._chunk(columns, numbers, lambda row: lines()[row].decode())
         return None

@@ -96,9 +96,10 @@ def _frame_rate(source: Source, kind: str) -> float:
     if source.options.fps is not None or kind == "cityflow":
         return source.options.fps or CITYFLOW_FPS
     for folder in source.path.absolute().parents[:2] if source.path else ():
-        if (info := folder / "seqinfo.ini").is_file():
-            if found := re.search(rb"(?m)^frameRate\s*=\s*([1-9]\d*\.?\d*)", info.read_bytes()):
-                return float(found[1])
+        info = folder / "seqinfo.ini"
+        text = info.read_bytes() if info.is_file() else b""
+        if found := re.search(rb"(?m)^frameRate\s*=\s*([1-9]\d*\.?\d*)", text):
+            return float(found[1])
     raise InputError(f"{source.name} counts frames, and has no seqinfo.ini: set --fps")
 
 

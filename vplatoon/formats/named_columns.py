@@ -45,7 +45,8 @@ class Columns:
         codes, texts = self._text(role)
         parsed = (parse_number(text.strip().removeprefix("'")) for text in texts)
         numbers = np.array([np.nan if n is None else float(n) for n in parsed], np.float64)[codes]
-        self._refuse((row, f"{role} is not a number") for row in np.flatnonzero(np.isnan(numbers)))
+        unusable = np.flatnonzero(np.isnan(numbers)).tolist()
+        self._refuse((row, f"{role} is not a number") for row in unusable)
         return numbers
 
     def times(self, role: str) -> NDArray[np.int64]:
@@ -62,7 +63,7 @@ class Columns:
 
     def _refuse(self, problems: Iterable[tuple[int, str]]) -> None:
         for row, problem in problems:
-            raise InputError(f"{self.where(int(row))}: {problem}")
+            raise InputError(f"{self.where(row)}: {problem}")
 
 
 def read_columns(

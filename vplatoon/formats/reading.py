@@ -131,7 +131,7 @@ class _Reader:
         if kind == "json":
             return self._from_json(opened)
         chunks = read_paper_file(opened) if kind == "paper" else read_chunks(opened, SIGHTING_ROLES)
-        return from_chunks(chunks, options, source.live)
+        return from_chunks(chunks, source)
 
     def _from_json(self, opened: Opened) -> Iterator[Sightings]:
         source, chosen, batches = opened.source, self._options.format, opened.messages()
@@ -146,7 +146,7 @@ class _Reader:
                 )
             else:
                 chunks = json_chunks(source, chain([first], batches), SIGHTING_ROLES)
-                yield from from_chunks(chunks, self._options, source.live)
+                yield from from_chunks(chunks, source, is_json=True)
 
 
 def _text_format(opened: Opened, in_folder: bool) -> str:

@@ -13,6 +13,7 @@ from .chunk import Chunk, Column, Flaw
 from .headers import PLATE_NAMES, plain, unit_in
 from .ids import Unread, is_placeholder, normal_plate, relabel
 from .options import InputOptions
+from .source import Source
 from .time_columns import TimeReader
 
 
@@ -26,8 +27,11 @@ class Sightings(NamedTuple):
     where: Callable[[int], str]
 
 
-def from_chunks(chunks: Iterable[Chunk], options: InputOptions, live: bool) -> Iterator[Sightings]:
+def from_chunks(
+    chunks: Iterable[Chunk], source: Source, is_json: bool = False
+) -> Iterator[Sightings]:
     """One file's sightings. Unless it is `live`, rows wait for a date that shows its order."""
+    options, live, tidy = source.options, source.live, str.strip if is_json else _tidy
     times, waiting = None, []
     for chunk in chunks:
         times = times or TimeReader(options, unit_in(chunk.names["enter"]), strict=not live)
@@ -35,10 +39,10 @@ def from_chunks(chunks: Iterable[Chunk], options: InputOptions, live: bool) -> I
         times.learn(chunk.columns["enter"], _place_of_row(chunk))
         waiting.append(chunk)
         if live or not times.undecided:
-            yield from (to_sightings(each, options, times, _tidy) for each in waiting)
+            yield from (to_sightings(each, options, times, tidy) for each in waiting)
             waiting = []
     for chunk in waiting:
-        yield to_sightings(chunk, options, cast(TimeReader, times), _tidy)
+        yield to_sightings(chunk, options, cast(TimeReader, times), tidy)
 
 
 def _place_of_row(chunk: Chunk) -> Callable[[int], str]:

@@ -15,7 +15,7 @@ from .options import InputOptions
 from .spellings import Ambiguous, grouping_mark, order_shown, parse_moment, parse_number
 
 #: Microseconds in a unit. Days are a spreadsheet's, and "digits" is a date such as 20260302081504.
-_SCALES = {"s": 10**6, "ms": 10**3, "us": 1, "ns": Decimal("0.001")}
+_SCALES = {"s": Decimal(10**6), "ms": Decimal(1000), "us": Decimal(1), "ns": Decimal("0.001")}
 _SPREADSHEET_1970 = 25569
 #: A guessed unit must put times after 1973, from where no two units overlap.
 _EARLIEST_GUESS = 10**14

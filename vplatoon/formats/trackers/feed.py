@@ -16,6 +16,7 @@ from .passes import Passes, View
 from .vendors import Detection, Time, Vendor
 
 _VERSION = 1
+_GUESSES_BEFORE_A_NOTE = 100
 
 
 class Pass(NamedTuple):
@@ -49,6 +50,7 @@ class TrackerFeed:
         state = _State(_VERSION) if snapshot is None else _resume(snapshot)
         self._options, self._gap = options, duration_micros(options.pass_gap)
         self._reads_plates, self._passes = state.reads_plates, Passes(self._gap, state.views)
+        self._guesses = 0
         self._times = {unit: TimeReader(options, unit, strict=False) for unit in (None, "ms")}
 
     def snapshot(self) -> bytes:
@@ -80,9 +82,18 @@ class TrackerFeed:
             return each.track, each.start
         began, _ = self._passes.note(each.camera, f"#{each.track}", each.start, each.start, now)
         if by_track:
+            self._note_guess(identity)
             return each.track, each.start
         # Dating a pass much further back would make it late.
         return each.plate, max(began, each.start - self._gap // 2)
+
+    def _note_guess(self, identity: str) -> None:
+        self._guesses += 1
+        if identity == "auto" and self._guesses == _GUESSES_BEFORE_A_NOTE:
+            self._options.notify(
+                "the feed has shown no plate, so its track ids are taken to be the same across "
+                "cameras; if they are not, set --identity plate"
+            )
 
     def _check(self, vendor: Vendor, detection: Detection) -> _Checked:
         start = self._time(vendor, detection.start)

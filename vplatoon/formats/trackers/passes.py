@@ -55,11 +55,12 @@ class Passes:
         return start, True
 
     def _forget(self, camera: str, now: int) -> None:
-        # Two messages must agree, so that one wrong time does not wipe the memory.
-        horizon = min(now, self._previous.get(camera, now)) - MEMORY_TIME - self._gap
+        # Two different times must agree, so that one wrong time does not wipe the memory.
+        previous = self._previous.get(camera, now)
+        horizon = min(now, previous) - MEMORY_TIME - self._gap
         self._previous[camera] = now
         visitors = self._visitors[camera]
-        while next(iter(visitors.values())).mentioned < horizon:
+        while now != previous and next(iter(visitors.values())).mentioned < horizon:
             visitors.popitem(last=False)
             self._count -= 1
         if self._count > MOST_REMEMBERED:

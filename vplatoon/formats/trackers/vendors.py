@@ -1,5 +1,6 @@
 """What each vendor's message says, as detections. A message with none is a heartbeat."""
 
+import re
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -11,9 +12,11 @@ from ...errors import InputError
 Id = str | int
 Time = str | int | float
 
+_SCORE = re.compile(r"-?\d[\d.e+-]*")
 _UNTRACKED = {"", "-1", str(2**64 - 1)}
-#: In DeepStream's minimal schema: type, make, model, colour, plate, region and confidence.
-_VEHICLE_FIELDS, _PLATE_FIELD = 7, 4
+#: In DeepStream's minimal schema: type, make, model, colour, plate, region and, in most releases,
+#: a confidence.
+_VEHICLE_FIELDS, _PLATE_FIELD = 6, 4
 
 
 class Detection(NamedTuple):
@@ -70,9 +73,11 @@ def _track(id: Id) -> str | None:
 
 
 def _plate(text: str) -> str | None:
-    """Only the vehicle attributes give the plate a fixed place. Classifier labels come in pairs."""
+    """Only the vehicle attributes give the plate a fixed place. Classifier labels do not."""
     sections = text.split("|#|")
     attributes = sections[1].split("|") if len(sections) > 1 else []
+    if attributes and _SCORE.fullmatch(attributes[-1]):
+        attributes.pop()
     return attributes[_PLATE_FIELD] if len(attributes) == _VEHICLE_FIELDS else None
 
 
