@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 
 _DURATION, _TERMINAL_SPEED, _WEB_SPEED = 1800.0, 150.0, 30.0
 _LONGEST = 1e9
+#: Most incidents in the city are chance, and would bury the planted groups in a terminal.
+_UNLIKELY = 6.0
 
 
 @option_group("City options")
@@ -85,7 +87,11 @@ def demo(
         board = _serve(stack, simulation, port, min_score) if web else None
         writer = None
         if wants_incidents(format == "table" if incidents is None else incidents, min_score):
-            writer = IncidentWriter(sys.stdout, format, min_score)
+            if min_score is None:
+                say(f"Groups scoring under {_UNLIKELY:g} may be chance; --min-score 0 shows them.")
+            writer = IncidentWriter(
+                sys.stdout, format, _UNLIKELY if min_score is None else min_score
+            )
         audiences: list[Audience] = [writer or AlertOutput(format), *([board] if board else [])]
         run = Stream(params, audiences, RejectLog())
         _drive(run, simulation, duration, speed)

@@ -11,6 +11,8 @@ from .console import say
 
 BATCH, LIVE = "vplatoon.mining.batch", "vplatoon.live.engine"
 
+_OBJECTS_PER_COLLECTION = 200_000
+
 
 @contextmanager
 def loading_kernels(module: str | None) -> Iterator[None]:
@@ -49,9 +51,12 @@ def collector_paused() -> Iterator[None]:
 
 @contextmanager
 def collector_narrowed() -> Iterator[None]:
-    """For endless work: collect as usual, but never rescan the libraries loaded before."""
+    """For endless work: collect seldom, and never rescan the libraries loaded before."""
+    usual = gc.get_threshold()
     gc.freeze()
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
     try:
         yield
     finally:
+        gc.set_threshold(*usual)
         gc.unfreeze()

@@ -41,7 +41,7 @@ def stream(
     min_score: MinScoreOption = None,
     rejects: RejectsOption = None,
 ) -> None:
-    """Give the alerts for a data set, or for a live feed on standard input.
+    """Give the alerts for a data set or a live pipe.
 
     Standard input (-) is mined in the order in which it comes, and each alert is written at once.
     """
