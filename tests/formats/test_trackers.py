@@ -118,3 +118,13 @@ def test_a_bad_sighting_in_an_array_costs_only_itself():
     table, origins, rejects, _ = RecordDecoder(InputOptions()).decode([b"", *records])
     assert (table.object.tolist(), origins.tolist()) == (["7"] * 3, [1, 1, 2])
     assert [index for index, _ in rejects] == [0] + [1] * 5
+
+
+def test_our_own_sightings_pass_whatever_the_format_and_their_neighbours():
+    rng = random.Random(0)
+    rows = [{"object": "a", "camera": "c", "enter": 1.8e9 + rng.random()} for _ in range(200)]
+    spelled = {"object": "a", "camera": "c", "enter": "2026-01-01T00:00:00Z"}
+    decoder = RecordDecoder(InputOptions(format="frigate"))
+    alone, mixed = (decoder.decode([json.dumps(r).encode()]) for r in (rows, [*rows, spelled, 5]))
+    assert len(alone.table) == 200
+    assert list(mixed.table)[:-1] == list(alone.table)

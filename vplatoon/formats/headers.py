@@ -10,7 +10,9 @@ PLATE_NAMES = (
     "plate platenumber plateno plateid platetext licenseplate licenceplate numberplate license "
     "licence licenseplatenumber registration reg vrm vrn"
 )
-_UNIT = re.compile(r"[ _(\[]+(s|sec|secs|seconds|ms|millis|us|µs|ns|utc)[)\]]?\s*$", re.IGNORECASE)
+_UNIT = re.compile(
+    r"[ _(\[]{1,3}(s|sec|secs|seconds|ms|millis|us|µs|ns|utc)[)\]]?\s*$", re.IGNORECASE
+)
 _UNITS = {"ms": "ms", "millis": "ms", "us": "us", "µs": "us", "ns": "ns", "utc": None}
 
 

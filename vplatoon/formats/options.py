@@ -89,6 +89,7 @@ class InputOptions:
             "--input-format": self.format,
             "--time-unit": self.time_unit or "none",
             "--timezone": self.timezone,
+            "--date-order": self.date_order or "none",
             "--pass-gap": f"{self.pass_gap:g}",
             "--identity": self.identity,
             "--site": self.site or "none",

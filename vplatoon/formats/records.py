@@ -62,8 +62,7 @@ class RecordDecoder:
         origins: list[int] = []
         others = Messages([], [], [])
         for index, value in enumerate(values):
-            own = None if self._vendor else _own_rows(value)
-            if own is not None:
+            if (own := _own_rows(value)) is not None:
                 rows += own
                 origins += [index] * len(own)
                 continue
@@ -87,7 +86,7 @@ class RecordDecoder:
         rows, flaws, skipped = Messages([], [], []), messages.flaws, 0
         for value, line in zip(messages.values, messages.lines, strict=True):
             vendor = vendor_of(value) if self._options.format == "auto" else self._vendor
-            if vendor is None:
+            if vendor is None or (isinstance(value, dict) and "enter" in value):
                 rows.values.append(value)
                 rows.lines.append(line)
                 continue

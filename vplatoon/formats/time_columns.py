@@ -149,6 +149,9 @@ class TimeReader:
             # A spreadsheet keeps local time, to the millisecond.
             local = np.datetime64(round((number - _SPREADSHEET_1970) * 86_400_000), "ms")
             return parse_moment(str(local), None, self._zone)
-        if unit == "days" or not self._fits(micros := round(number * _SCALES[unit])):
+        scale = _SCALES.get(unit, Decimal(0))
+        # Round as a column of floats is rounded, so that a row's neighbours cannot change its time.
+        micros = round(number * scale if number > 2**53 else float(number) * float(scale))
+        if unit == "days" or not self._fits(micros):
             raise ValueError(_OUT_OF_RANGE.format(unit))
         return micros
