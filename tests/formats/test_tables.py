@@ -81,6 +81,7 @@ WAYS = {
     "quoted": lambda r: text(r, cell='"{}"'),
     "padded": lambda r: text(r, cell="  {} "),
     "padded quotes": lambda r: text(r, cell=' "{}" '),
+    "padded with NULs": lambda r: text(r).replace("Zoë", "Zoë\0\0", 1),
     "crlf": lambda r: text(r, end="\r\n"),
     "cr": lambda r: text(r, end="\r"),
     "no last line end": lambda r: text(r)[:-1],

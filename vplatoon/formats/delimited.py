@@ -156,7 +156,8 @@ class Parser:
             if row is None and not last and len(lines) - index < _MOST_LINES_IN_A_ROW:
                 break
             if row is None:
-                flaws.append(Flaw(block.line + index, "a quote is not closed", lines[index]))
+                detail = "a quote is not closed, or an id or time holds a line break"
+                flaws.append(Flaw(block.line + index, detail, lines[index]))
             elif (row == self._header and not self.is_data(row)) or not "".join(row).strip():
                 pass
             elif len(row) < self._fewest or "".join(row[len(self._header) :]).strip():

@@ -120,6 +120,8 @@ class _Reader:
                 yield table
         if first_problem and not usable:
             raise InputError(f"no row can be read; {first_problem}")
+        if not usable:
+            self._options.notify(f"{source.name} holds no sightings")
 
     def _sightings(self, opened: Opened, in_folder: bool) -> Iterator[Sightings]:
         source, options = opened.source, self._options

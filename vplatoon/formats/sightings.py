@@ -50,7 +50,7 @@ def _place_of_row(chunk: Chunk) -> Callable[[int], str]:
 
 
 def _tidy(cell: str) -> str:
-    return from_spreadsheet(cell.strip())
+    return from_spreadsheet(cell.strip().strip("\0").strip())
 
 
 def join_dates(chunk: Chunk) -> None:
