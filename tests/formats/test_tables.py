@@ -293,3 +293,7 @@ def test_a_workbook_keeps_the_zeros_that_it_shows(read):
     book.active["A2"].number_format = "000"
     book.save(out := io.BytesIO())
     assert read(out.getvalue()) == [Sighting("007", "12", 1)]
+
+
+def test_a_stray_byte_leaves_the_rest_of_its_line_alone(read):
+    assert read("id,cam,time,note\nZoë,c,1,".encode() + b"\xe9\n") == [Sighting("Zoë", "c", 1)]

@@ -128,27 +128,24 @@ class Source:
             yield rest + b"\n"
 
     def _as_utf8(self, data: bytes, first: int) -> bytes:
-        """Lines that are not UTF-8 are taken for Windows-1252, and the user is told."""
-        with suppress(UnicodeDecodeError):
+        """Bytes that are not UTF-8 are taken for Windows-1252, and the user is told."""
+        try:
             data.decode()
-            return data
-        lines = data.split(b"\n")
-        for index, line in enumerate(lines):
-            try:
-                line.decode()
-            except UnicodeDecodeError:
-                lines[index] = line.decode("latin-1").translate(_WINDOWS_1252).encode()
-                if not self._warned:
-                    self._warned = True
-                    self.options.notify(
-                        f"{self.where(first + index)} is not UTF-8, and is read as Windows-1252; "
-                        "if ids look wrong, set --encoding"
-                    )
-        return b"\n".join(lines)
+        except UnicodeDecodeError as error:
+            if not self._warned:
+                self._warned, line = True, first + data.count(b"\n", 0, error.start)
+                self.options.notify(
+                    f"{self.where(line)} is not UTF-8, and is read as Windows-1252; "
+                    "if ids look wrong, set --encoding"
+                )
+            return data.decode(errors="surrogateescape").translate(_WINDOWS_1252).encode()
+        return data
 
 
-#: Where the code page has a hole, the byte keeps its own character, so that ids stay distinct.
-_WINDOWS_1252 = {n: bytes([n]).decode("cp1252", "ignore") or chr(n) for n in range(128, 160)}
+#: For escaped bytes. A hole in the code page keeps its own character, so that ids stay distinct.
+_WINDOWS_1252 = {
+    0xDC00 + n: bytes([n]).decode("cp1252", "ignore") or chr(n) for n in range(128, 256)
+}
 
 
 def _peek(chunks: Iterator[bytes]) -> tuple[bytes, Iterator[bytes]]:
