@@ -18,6 +18,12 @@ COMMANDS: dict[str, str] = {
     "demo": "vplatoon.cli.demo:demo",
     "mine": "vplatoon.cli.mine:mine",
     "stream": "vplatoon.cli.stream:stream",
+    "simulate": "vplatoon.cli.simulate:simulate",
+    "evaluate": "vplatoon.cli.evaluate:evaluate",
+    "degrade": "vplatoon.cli.degrade:degrade",
+    "stitch": "vplatoon.cli.stitch:stitch",
+    "from-gps": "vplatoon.cli.from_gps:from_gps",
+    "sweep": "vplatoon.cli.sweep:sweep",
 }
 
 #: Adds further commands to an app.

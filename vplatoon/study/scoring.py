@@ -34,6 +34,10 @@ class Score(NamedTuple):
         total = self.precision + self.recall
         return 2 * self.precision * self.recall / total if total else 0.0
 
+    def figures(self) -> dict[str, float]:
+        ratios = {name: round(getattr(self, name), 6) for name in ("precision", "recall", "f1")}
+        return self._asdict() | ratios
+
 
 def score(
     found: Sequence[Platoon],
