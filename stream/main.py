@@ -6,10 +6,15 @@ import sys
 import threading
 from collections.abc import Sequence
 from contextlib import suppress
+from io import TextIOWrapper
 
 import typer
 
 from vplatoon.cli import app
+
+#: Arrow's own allocator reserves a gigabyte of address space, and OpenBLAS a buffer for each core.
+#: Neither helps here, and both count against a memory limit.
+_FRUGAL = {"ARROW_DEFAULT_MEMORY_POOL": "system", "OPENBLAS_NUM_THREADS": "1"}
 
 
 def _mount(commands: typer.Typer) -> None:
@@ -27,6 +32,10 @@ def run(arguments: Sequence[str]) -> int:
 
 
 def main() -> None:
+    for variable, value in _FRUGAL.items():
+        os.environ.setdefault(variable, value)
+    if isinstance(sys.stdout, TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # For ids that the locale cannot spell.
     status = run(sys.argv[1:])
     if any(thread.daemon for thread in threading.enumerate()):
         # A thread that is still compiling, or blocked on standard input, can crash Python's own

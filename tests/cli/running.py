@@ -13,6 +13,11 @@ from vplatoon_stream.main import run
 
 #: Long enough for a first compile on a loaded machine. Only a failure waits this long.
 PATIENCE = 180
+#: Tests that a shell runs in the background would otherwise pass on an ignored SIGINT.
+_MAIN = (
+    "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+    "from vplatoon_stream.main import main; main()"
+)
 
 
 class Done(NamedTuple):
@@ -38,7 +43,7 @@ def command(*arguments):
 def process(*arguments):
     """Run `vplatoon` as a process of its own, on pipes."""
     pipes = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.PIPE)
-    line = [sys.executable, "-m", "vplatoon_stream.main", *map(str, arguments)]
+    line = [sys.executable, "-c", _MAIN, *map(str, arguments)]
     with subprocess.Popen(line, text=True, **pipes) as child:
         try:
             yield child

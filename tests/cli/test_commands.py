@@ -3,6 +3,8 @@
 import json
 import re
 import signal
+import subprocess
+import sys
 from urllib.request import ProxyHandler, build_opener
 
 import pytest
@@ -155,6 +157,17 @@ def test_a_closed_pipe_ends_a_command_in_silence():
         child.stdout.close()
         assert child.wait(PATIENCE) == 141
         assert not re.search("Error|error|Traceback", child.stderr.read())
+
+
+def test_reading_a_table_reserves_no_spare_gigabyte(tmp_path):
+    path = write_csv(tmp_path / "in.csv", [(f"v{n}", "c", 100 * n) for n in range(100_000)])
+    code = (
+        "import sys, contextlib, vplatoon_stream.main as m\n"
+        "with contextlib.suppress(SystemExit): m.main()\n"
+        "print(sys.modules['pyarrow'].default_memory_pool().backend_name)"
+    )
+    line = [sys.executable, "-c", code, "mine", path]
+    assert subprocess.check_output(line, text=True) == "system\n"
 
 
 def test_the_demo_finds_groups_and_is_repeatable():

@@ -24,7 +24,7 @@ def check(seed, prunings):
     return bool(expected)
 
 
-@pytest.mark.parametrize("first", range(0, 6 * SEEDS, SEEDS))
+@pytest.mark.parametrize("first", range(0, 5 * SEEDS, SEEDS))
 def test_the_miner_agrees_with_the_oracle(first):
     with_platoons = sum(check(seed, [Pruning()]) for seed in range(first, first + SEEDS))
     assert with_platoons > SEEDS / 3

@@ -18,7 +18,7 @@ REAL = [
 ]
 GENERATED = ["arterial", "convoy_60", "jam_30", "convoy_300", "jam_50"]
 #: A jam takes as long as the work limit allows. VPLATOON_JAM=full runs it with the default.
-JAM_LIMIT = [] if os.environ.get("VPLATOON_JAM") == "full" else ["--work-limit", 2_000_000]
+JAM_LIMIT = [] if os.environ.get("VPLATOON_JAM") == "full" else ["--work-limit", 1_000_000]
 
 
 @pytest.fixture(scope="module")

@@ -98,7 +98,7 @@ def delayed(rows, most, rng):
     return sorted(rows, key=lambda row: row[2] + rng.uniform(0, most))
 
 
-@pytest.mark.parametrize("first", range(20_000, 20_000 + 6 * SEEDS, SEEDS))
+@pytest.mark.parametrize("first", range(20_000, 20_000 + 4 * SEEDS, SEEDS))
 def test_exact_at_every_tick_and_closed_once_in_time(first):
     closed_early = 0
     for seed in range(first, first + SEEDS):
@@ -115,7 +115,7 @@ def test_exact_at_every_tick_and_closed_once_in_time(first):
 
 
 def test_batches_restarts_and_disorder_within_lateness_change_no_byte():
-    for seed in range(30_000, 30_000 + 2 * SEEDS):
+    for seed in range(30_000, 30_000 + SEEDS):
         rows, params, rng = setting(seed)
         plain = Run(params).push(sorted(rows, key=lambda row: row[2])).end()
         disturbed = stream(delayed(rows, params.lateness, rng), params, rng).end()

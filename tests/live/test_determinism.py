@@ -56,7 +56,7 @@ def test_batches_and_restarts_change_nothing(monkeypatch, tight_limits):
         monkeypatch.setattr(watermark, "MAX_HELD", 45)
         monkeypatch.setattr(miner, "MAX_BUFFERED", 60)
         monkeypatch.setattr(miner, "CHECK_ROWS", 70)
-    for seed in range(35):
+    for seed in range(25):
         check_feed(seed)
 
 

@@ -100,8 +100,8 @@ def demo(
             say("next: `vplatoon demo --web` draws this live, and `vplatoon mine FILE` reads yours")
         else:
             board.set_feed("ended")
-            say("the simulation is over; the page stays up until Ctrl-C")
             with suppress(KeyboardInterrupt):
+                say("the simulation is over; the page stays up until Ctrl-C")
                 Event().wait()
     run.overloads.conclude()
 

@@ -28,6 +28,8 @@ if TYPE_CHECKING:
     from .streaming import Stream
 
 _ROWS_AT_ONCE = 65_536
+#: Even a small file can be long work, and its progress should show.
+_FEWEST_PARTS = 20
 
 
 def stream(
@@ -92,9 +94,10 @@ def _feed(
 
     with progress("mining") as update:
         if table is not None:
-            for low in range(0, len(table), _ROWS_AT_ONCE):
-                run.push(table.take(slice(low, low + _ROWS_AT_ONCE)))
-                update((low + _ROWS_AT_ONCE) / len(table))
+            size = min(_ROWS_AT_ONCE, len(table) // _FEWEST_PARTS + 1)
+            for low in range(0, len(table), size):
+                run.push(table.take(slice(low, low + size)))
+                update((low + size) / len(table))
         elif "-" in inputs and not _stdin_is_a_file():
             _follow(run, read_batches(inputs, reading, log, on_skip=log.skip))
         else:
