@@ -72,7 +72,8 @@ def read_either(name: str, reading: InputOptions) -> "list[Platoon] | SightingTa
     if Path(name).is_dir():
         return read_sightings([name], reading)
     if name != "-" and Path(name).is_file():
-        head = Source(name, reading).head
+        # Without its zero bytes, ASCII in UTF-16 or UTF-32 reads as itself.
+        head = Source(name, reading).head.replace(b"\0", b"")
         if head.strip() and not _PLATOON_MARKS.search(head):
             return read_sightings([name], reading)
     return read_platoons(name)
