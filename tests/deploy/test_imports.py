@@ -11,12 +11,13 @@ import pytest
 
 from tests.deploy.sources import PACKAGES, ROOT, package_files
 
-BASE = {"model", "table", "times", "errors"}
+BASE = {"model", "table", "times", "errors", "collector"}
 #: A part may import the parts on the lines below its own, and the base is one whole.
 LAYERS = [
     {"vplatoon_stream"},
     {"cli"},
-    {"vplatoon", "api"},
+    {"vplatoon"},
+    {"api"},
     {"study", "report", "formats"},
     {"live"},
     {"mining"},
