@@ -46,10 +46,15 @@ def exact(table, **settings):
 
 def ablation(_seeds):
     yield "data", "search", "nodes", "non-maximal candidates", "platoons"
-    for name, file in (("kdd", "kdd2017_week.csv.gz"), ("cabs_day", "cabs_day.csv.gz")):
+    # Unpruned, parked cabs have more candidates than fit in memory, so their limit is low.
+    cases = (
+        ("kdd", "kdd2017_week.csv.gz", Params()),
+        ("cabs_day", "cabs_day.csv.gz", Params(work_limit=200_000)),
+    )
+    for name, file, params in cases:
         table = read(file)
         for label, rules in RULES.items():
-            yield name, f"`{label}`", *_cost(mine_table(table, Params(), pruning=rules))
+            yield name, f"`{label}`", *_cost(mine_table(table, params, pruning=rules))
         try:
             yield name, "FRB", *_cost(mine_frb(table, Params()))
         except VPlatoonError:

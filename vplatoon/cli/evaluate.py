@@ -59,7 +59,9 @@ def evaluate(
     result = score(mined, true, identities, threshold=threshold, one_to_one=one_to_one)
     row = result.figures() | {"idf1": identities and round(identities.idf1, 6)}
     write_rows([row], sys.stdout, output_format(format))
-    if identities and not identities.matched:
+    if true and (strays := {p.site for p in mined} - {p.site for p in true}):
+        say(f"the truth has no platoon in the site {min(strays)!r}, so none found there matches")
+    elif identities and not identities.matched:
         say("no two sightings agree: check the cameras' names, the clocks and --tolerance")
     elif not identities and mined and true and _objects(mined).isdisjoint(_objects(true)):
         say("the two share no object: to map ids, give --found-sightings and --truth-sightings")
