@@ -71,7 +71,8 @@ def demo(
     min_score: MinScoreOption = None,
 ) -> None:
     """Watch platoons being found in a simulated city. Needs no broker and no input."""
-    from .loading import LIVE, collector_paused, loading_kernels
+    from ..collector import collector_paused
+    from .loading import LIVE, loading_kernels
 
     params, scenario, format = mining.params(), Scenario(seed=city.seed), output_format(format)
     duration, speed = city.pace(web)

@@ -1,6 +1,5 @@
 """Getting the kernels ready while the input is being read."""
 
-import gc
 from collections.abc import Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager
@@ -10,8 +9,6 @@ from threading import Thread
 from .console import say
 
 BATCH, LIVE = "vplatoon.mining.batch", "vplatoon.live.engine"
-
-_OBJECTS_PER_COLLECTION = 200_000
 
 
 @contextmanager
@@ -35,28 +32,3 @@ def loading_kernels(module: str | None) -> Iterator[None]:
     yield
     loader.join()
     loaded.result()
-
-
-@contextmanager
-def collector_paused() -> Iterator[None]:
-    """For work that makes many objects and no garbage, which the collector would only rescan."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()
-
-
-@contextmanager
-def collector_narrowed() -> Iterator[None]:
-    """For endless work: collect seldom, and never rescan the libraries loaded before."""
-    usual = gc.get_threshold()
-    gc.freeze()
-    gc.set_threshold(_OBJECTS_PER_COLLECTION)
-    try:
-        yield
-    finally:
-        gc.set_threshold(*usual)
-        gc.unfreeze()

@@ -59,7 +59,8 @@ def mine(
     rejects: RejectsOption = None,
 ) -> None:
     """Find all the maximal platoons in a data set."""
-    from .loading import BATCH, collector_paused, loading_kernels
+    from ..collector import collector_paused
+    from .loading import BATCH, loading_kernels
 
     params, rules, reading = mining.params(), search.rules(), files.reading()
     kernels = BATCH if search.algorithm == "maxgrowth" else None

@@ -47,7 +47,8 @@ def stream(
 
     Standard input (-) is mined in the order in which it comes, and each alert is written at once.
     """
-    from .loading import LIVE, collector_narrowed, collector_paused, loading_kernels
+    from ..collector import collector_narrowed, collector_paused
+    from .loading import LIVE, loading_kernels
 
     params, reading, is_live = mining.params(), files.reading(), "-" in inputs
     as_incidents = wants_incidents(incidents, min_score)

@@ -13,7 +13,7 @@ from ..table import Labels
 from .arrow import TEXT, to_column
 from .chunk import Chunk, Column, Flaw
 from .headers import HeaderSearch, Role, by_position
-from .source import Block, Source
+from .source import Block, Source, count_lines
 
 _DELIMITERS = ",;\t| "
 _MOST_LINES_IN_A_ROW = 20
@@ -104,14 +104,16 @@ class Parser:
         text, lines = dict.fromkeys(self._places, TEXT), cache(block.lines)
         for types in (text | self._time_types(data), text):
             if (columns := self._with_arrow(data, types)) is not None:
-                numbers = range(block.line, block.line + data.count(b"\n"))
+                numbers = range(block.line, block.line + count_lines(data))
                 return self._chunk(columns, numbers, lambda row: lines()[row].decode())
         return None
 
     def _time_types(self, data: bytes) -> dict[str, pa.DataType]:
         """The types that Arrow can read times as, to judge by the first row."""
         row = _cells(data[: data.index(b"\n")].decode(), self._delimiter) or []
-        if len(row) != len(self._header) or b"E+" in data or "date" in self._places:
+        # Only the text shows that a spreadsheet has rounded a time. One byte is found much faster.
+        has_exponent = b"+" in data and b"E+" in data
+        if len(row) != len(self._header) or has_exponent or "date" in self._places:
             return {}
         types = {}
         for role in self._times:
@@ -137,7 +139,7 @@ class Parser:
             )
         except pa.ArrowException:
             return None
-        if table.num_rows != data.count(b"\n") or len(wanted) < len(types):
+        if table.num_rows != count_lines(data) or len(wanted) < len(types):
             return None
         columns = {role: to_column(table[names[place]]) for role, place in self._places.items()}
         # Rows of empty cells, and a header where two files were joined, are for Python to drop.

@@ -40,6 +40,7 @@ _MOST_THREADS = 8
 _ROWS_WORTH_A_THREAD = 200
 #: A search comes back to Python this many times, to show progress and to notice an interrupt.
 _SLICES = 50
+_PASSES_AT_ONCE = 2**20
 
 
 def mine_table(
@@ -94,7 +95,8 @@ class _Run:
         with self._stage("dominance"):
             maximal = self._keep_maximal(rows, store, names)
         with self._stage("results"):
-            self.platoons += build_platoons(rows, store, maximal, names)
+            for part in _in_parts(store, maximal):
+                self.platoons += build_platoons(rows, store, part, names)
             self.overloads += find_overloads(rows, 0, self.rules.eps, names)
         self.counts.update(rows=len(rows), candidates=len(store.found))
 
@@ -171,6 +173,12 @@ def _joined(lanes: list[_Lane]) -> Store:
         found[-1]["cell"] += offset
         offset += lane.tally.cells
     return Store(np.concatenate(found, dtype=found[0].dtype), np.concatenate(cells))
+
+
+def _in_parts(store: Store, numbers: Array) -> list[Array]:
+    """Building platoons takes several times their size, so a huge answer is built piecemeal."""
+    sizes = store.found["objects"][numbers].astype(np.int64) * store.found["steps"][numbers]
+    return np.split(numbers, np.flatnonzero(np.diff(np.cumsum(sizes) // _PASSES_AT_ONCE)) + 1)
 
 
 def _cores() -> int:

@@ -1,13 +1,12 @@
 """Turn stored candidates into `Platoon` objects, in bulk."""
 
-import gc
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
 from itertools import chain, islice, repeat
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..collector import collector_paused
 from ..model import Platoon, platoon_ids
 from ..times import MICROS
 from .compiling import entry_point
@@ -35,7 +34,7 @@ def build_platoons(rows: Array, store: Store, numbers: Array, names: Names) -> l
     passes = np.empty(int(sizes @ steps), np.int32)
     _sort_members(found, store.cells, ranks, passes)
     starts, ends = found["start"], found["end"]
-    with _collector_paused():
+    with collector_paused():
         objects = list(_cut(object_names[ranks].tolist(), sizes))
         routes = list(_cut(camera_names[route].tolist(), steps))
         times = _cut(_cut(_seconds(rows, passes).tolist(), np.repeat(sizes, steps)), steps)
@@ -92,15 +91,3 @@ def _cut(items: Iterable[Any], lengths: Array) -> Iterator[tuple[Any, ...]]:
     return chain.from_iterable(
         islice(zip(*[source] * length, strict=False), count) for length, count in runs
     )
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """Millions of new tuples would set off collections that find nothing."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
