@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from tests.mining.scenes import ids, road, wandering_group
+from vplatoon.errors import VPlatoonError
+from vplatoon.mining import batch
 from vplatoon.mining.batch import mine_table
 from vplatoon.mining.results import Pruning, explain_overload
 from vplatoon.model import Params, Sighting, platoon_id
@@ -60,3 +62,11 @@ def test_a_platoon_id_never_changes():
     (platoon,) = mine_table(SightingTable.of(pair), Params(m=2, k=1)).platoons
     assert platoon.id == platoon_id("default", ("7", "é"), ("gate",), 1_500_000, 1_500_000)
     assert platoon.id == "e90303ba3fd3fd5052728012"
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+def test_too_many_candidates_in_all_stop_the_run(threads, monkeypatch):
+    monkeypatch.setattr(batch, "_CELLS_PER_STEP", 0)
+    assert mine_table(SightingTable.of(road(4, 8)), Params(), threads=threads).platoons
+    with pytest.raises(VPlatoonError, match="too many candidates"):
+        mine_table(SightingTable.of(road(30, 10)), Params(), threads=threads)

@@ -10,8 +10,8 @@ from time import perf_counter
 
 import numpy as np
 
-from ..errors import InputError
-from ..model import Overload, Params, Platoon
+from ..errors import InputError, VPlatoonError
+from ..model import DEFAULT_WORK_LIMIT, Overload, Params, Platoon
 from ..table import SightingTable
 from .compiling import announcing, sample_run
 from .dominance import keep_maximal, new_index
@@ -41,6 +41,8 @@ _ROWS_WORTH_A_THREAD = 200
 #: A search comes back to Python this many times, to show progress and to notice an interrupt.
 _SLICES = 50
 _PASSES_AT_ONCE = 2**20
+#: Budgets are a camera's own, so a run in which most cameras explode needs a bound on their sum.
+_CELLS_PER_STEP, _CELLS_PER_ROW = 4, 50
 
 
 def mine_table(
@@ -118,14 +120,25 @@ class _Run:
         count = min(count, len(names.cameras))
         lanes = [_Lane(rows, names, self.rules, (lane, count)) for lane in range(count)]
         abandoned = Event()
+        steps = max(self.rules.work_limit, DEFAULT_WORK_LIMIT)
+        most_cells = _CELLS_PER_STEP * steps + _CELLS_PER_ROW * len(rows)
+
+        def should_stop() -> bool:
+            return abandoned.is_set() or sum(lane.tally.cells for lane in lanes) > most_cells
+
         with ThreadPoolExecutor(count) as pool:
             try:
-                others = [pool.submit(lane.run, abandoned, None) for lane in lanes[1:]]
-                lanes[0].run(abandoned, progress)
+                others = [pool.submit(lane.run, should_stop, None) for lane in lanes[1:]]
+                lanes[0].run(should_stop, progress)
                 for other in others:
                     other.result()
             finally:
                 abandoned.set()
+        if sum(lane.tally.cells for lane in lanes) > most_cells:
+            raise VPlatoonError(
+                f"site {names.site!r} has too many candidates to hold in memory: lower eps or d, "
+                "raise m, keep every pruning rule, or lower the work limit for a partial answer"
+            )
         self.counts["nodes"] += sum(int(lane.tally.nodes) for lane in lanes)
         return _joined(lanes)
 
@@ -149,10 +162,10 @@ class _Lane:
         self.tally = self._ledger.tally[0]
         self.tally.limit = len(rows)
 
-    def run(self, abandoned: Event, progress: Progress | None) -> None:
+    def run(self, should_stop: Callable[[], bool], progress: Progress | None) -> None:
         rows, stack, no_reach = self._rows, new_stack(), np.empty(0, np.int64)
         step = max(len(rows) // _SLICES, _ROWS_WORTH_A_THREAD)
-        while self.tally.cursor < len(rows) and not abandoned.is_set():
+        while self.tally.cursor < len(rows) and not should_stop():
             stop = min(int(self.tally.cursor) + step, len(rows))
             outcome = search(
                 rows, no_reach, stack, self.store, self._ledger, self._rules, self._lane, stop
