@@ -66,8 +66,9 @@ services:
   feed:
     <<: *vplatoon
     entrypoint: [bash, -o, pipefail, -c]
+    # Each start is a new site, since the city's clock starts again and would make all of it late.
     command:
-      - vplatoon simulate --endless --speed 1 --start now --platoons 60 --site demo | vplatoon publish
+      - vplatoon simulate --endless --speed 10 --site "demo-$$(date +%s)" | vplatoon publish
     depends_on:
       worker: { condition: service_healthy }
     environment:
