@@ -3,6 +3,7 @@
 import contextlib
 import os
 import shutil
+import signal
 import uuid
 from pathlib import Path
 
@@ -12,6 +13,9 @@ from tests.brokers import Broker, MissingTool
 from tests.needs import missing
 
 ROOT = Path(__file__).resolve().parents[1]
+
+# A shell starts a background job with Ctrl-C ignored, and the programs under test would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -18,6 +18,7 @@ COMMANDS: dict[str, str] = {
     "demo": "vplatoon.cli.demo:demo",
     "mine": "vplatoon.cli.mine:mine",
     "stream": "vplatoon.cli.stream:stream",
+    "report": "vplatoon.cli.report:report",
     "simulate": "vplatoon.cli.simulate:simulate",
     "evaluate": "vplatoon.cli.evaluate:evaluate",
     "degrade": "vplatoon.cli.degrade:degrade",

@@ -6,9 +6,9 @@ from typing import TextIO
 
 import msgspec
 
+from ..formats.cells import spreadsheet_list, spreadsheet_text, terminal_text, time_text
 from ..model import Alert, EndAlert, OverloadAlert, Platoon
 from ..table import SightingTable
-from .cells import spreadsheet_list, spreadsheet_text, terminal_text, time_text
 from .incident import Incident, IncidentEvent
 from .tracker import IncidentTracker, find_incidents
 
