@@ -14,7 +14,7 @@ from tests.needs import missing
 
 ROOT = Path(__file__).resolve().parents[1]
 
-# A shell starts a background job with Ctrl-C ignored, and the programs under test would inherit that.
+# A background job starts with Ctrl-C ignored, and the programs under test would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
 

@@ -23,6 +23,7 @@ def test_sigterm_checkpoints_and_leaves_and_a_torn_checkpoint_falls_back(service
             publisher.send(table.take(part))
             publisher.flush()
             worker.wait_for_metric("accepted", part.stop)
+            worker.wait_for(lambda worker=worker: worker.metric("alerts_total"), "an alert")
             worker.stop()
             with service.admin() as cluster:
                 assert cluster.admin.describe_groups([group])[group]["members"] == []

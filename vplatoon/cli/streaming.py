@@ -61,14 +61,15 @@ class Stream:
         self._log.flush()
 
     def _announce(self, alerts: list[Alert]) -> None:
-        make_room()
-        for audience in self._audiences:
-            audience.write(alerts)
+        # Counted first, so that a summary at Ctrl-C covers all that the user has seen.
         for alert in alerts:
             self._closed += alert.type == "closed"
             if isinstance(alert, OverloadAlert):
                 place = alert.site, alert.camera, alert.start, alert.end, alert.objects_seen
                 self.overloads.add(Overload(*place))
+        make_room()
+        for audience in self._audiences:
+            audience.write(alerts)
 
     def advise_now_and_then(self) -> None:
         """A live feed may never end, so say it whenever the late have grown tenfold."""
