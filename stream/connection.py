@@ -1,12 +1,14 @@
 """How to reach a Kafka cluster, and what vplatoon's topics there are called."""
 
 import re
-import ssl
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal, get_args
+from typing import TYPE_CHECKING, Any, Literal, get_args
 
 from vplatoon.errors import InputError, VPlatoonError
+
+if TYPE_CHECKING:
+    import ssl
 
 Mechanism = Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"]
 
@@ -86,7 +88,9 @@ class Connection:
             settings["sasl_plain_password"] = self.sasl_password
         return settings
 
-    def _tls_context(self) -> ssl.SSLContext:
+    def _tls_context(self) -> "ssl.SSLContext":
+        import ssl  # Slow to import, and `--help` loads this module.
+
         reading = self.tls_ca
         try:
             context = ssl.create_default_context(cafile=self.tls_ca)
