@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import Annotated, Any
 
 import typer
+from typer.models import CommandInfo
 
 from ..errors import VPlatoonError
 from .assembly import assemble
@@ -82,8 +83,19 @@ def _build(mount: Mount | None, wanted: str | None = None) -> Any:
         app.command(name)(getattr(import_module(module), function))
     if mount is not None and wanted not in COMMANDS:
         mount(app)
-    app.registered_commands = [assemble(info, all_commands) for info in app.registered_commands]
+    is_listing = wanted in ("--help", "-h")
+    app.registered_commands = [
+        _listed(info) if is_listing else assemble(info, all_commands)
+        for info in app.registered_commands
+    ]
     return typer.main.get_command(app)
+
+
+def _listed(info: CommandInfo) -> CommandInfo:
+    """A command's name and summary, without its options, which are slow to build."""
+    assert info.callback is not None
+    name, summary = info.name or info.callback.__name__, info.help or info.callback.__doc__
+    return CommandInfo(name, callback=lambda: None, help=summary)
 
 
 def _show_version(asked: bool) -> None:
