@@ -9,6 +9,7 @@ import signal
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from threading import Lock
 
 import msgspec
 import numpy as np
@@ -22,6 +23,9 @@ IS_FULL = os.environ.get("VPLATOON_CHAOS") == "full"
 SEED = int(os.environ.get("VPLATOON_CHAOS_SEED", 1))
 KILLS = 10 if IS_FULL else 2
 OPTIONS = "--checkpoint-every", 1
+#: A slice of the feed is minutes of event time. If a restart let only some partitions through,
+#: the rest would be seconds in coming, and rightly late. So the broker goes down between slices.
+BETWEEN_SLICES = Lock()
 
 
 class Chaos:
@@ -49,7 +53,8 @@ class Chaos:
         zombie.process.send_signal(signal.SIGCONT)
 
     def restart_broker(self):
-        self.kafka.restart()
+        with BETWEEN_SLICES:
+            self.kafka.restart()
 
     def plan(self):
         events = [self.kill] * KILLS + [self.restart_broker]
@@ -69,10 +74,13 @@ def stretches(table, count):
 def feed(producer, topic, table, seconds):
     """Each camera keeps to one partition, so the site arrives on all six."""
     for part in stretches(table, 20):
-        for partition in range(6):
-            sightings = list(part.take(part.camera.codes % 6 == partition))
-            producer.send(topic, msgspec.json.encode(sightings), partition=partition)
-        producer.flush()
+        shares = [list(part.take(part.camera.codes % 6 == partition)) for partition in range(6)]
+        with BETWEEN_SLICES:
+            # The empty arrays go first, to wait until every partition has a leader again.
+            for values in ([b"[]"] * 6, list(map(msgspec.json.encode, shares))):
+                sent = [producer.send(topic, v, partition=n) for n, v in enumerate(values)]
+                for delivery in sent:
+                    delivery.get()
         time.sleep(seconds / 20)
 
 
