@@ -128,3 +128,9 @@ def test_our_own_sightings_pass_whatever_the_format_and_their_neighbours():
     alone, mixed = (decoder.decode([json.dumps(r).encode()]) for r in (rows, [*rows, spelled, 5]))
     assert len(alone.table) == 200
     assert list(mixed.table)[:-1] == list(alone.table)
+
+
+def test_plate_recognizer_may_put_its_readings_beside_the_plate():
+    result = {"plate": {"score": 0.9}, "props": {"plate": [{"value": "ab1"}]}}
+    data = {"camera_id": "g", "timestamp": 1_800_000_000, "results": [result]}
+    assert seen([json.dumps({"hook": {}, "data": data}).encode()]) == [("AB1", 0)]

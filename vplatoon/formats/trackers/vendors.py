@@ -139,11 +139,14 @@ class _Plate(Struct):
 
 class _Result(Struct):
     plate: str | _Plate | None = None
+    props: _Props | None = None
 
     def text(self) -> str | None:
+        """A plate that is not text has its readings in `props`, inside it or beside it."""
         if not isinstance(self.plate, _Plate):
             return self.plate
-        readings = self.plate.props.plate if self.plate.props else []
+        props = self.plate.props or self.props
+        readings = props.plate if props else []
         return readings[0].value if readings else None
 
 
