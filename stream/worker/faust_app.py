@@ -1,7 +1,7 @@
 """The Faust app: it keeps the group membership, shares out partitions and fetches their records.
 
-Its consumer is made to hand over whole batches, from the offsets that we name. An agent would cost
-some 200 µs a record, start from the committed offset, and skip a record that made it fail.
+Its consumer is made to hand over whole batches, from the offsets that we name: a task goes on from
+its checkpoint, where Faust would go on from the committed offset.
 """
 
 import asyncio
@@ -117,7 +117,7 @@ class BatchConsumer(driver.Consumer):
         return await self._thread.call_thread(self._thread.read_notes, places)
 
     async def _drain_messages(self, fetcher: Any) -> None:
-        """Records go to `fetch`, and not to agents."""
+        """Records reach the agent through `fetch`, and not one by one."""
 
     async def perform_seek(self) -> None:
         """`fetch` does the seeking."""

@@ -1,8 +1,9 @@
-"""The worker's loop: fetch, ingest, mine, deliver, and now and then checkpoint."""
+"""What the agent does with each batch: ingest, mine, deliver, and now and then checkpoint."""
 
 import asyncio
 import logging
 import time
+from collections.abc import AsyncIterable, AsyncIterator
 from contextlib import suppress
 from typing import Any, cast
 
@@ -28,6 +29,8 @@ _SHORTEST_STEP = 0.01
 _WAIT, _SHORT_WAIT = 0.25, 0.02
 _REPORT_SECONDS, _PROBE_SECONDS, _NOTE_SECONDS, _ADVICE_SECONDS = 0.5, 2.0, 0.25, 60.0
 
+Batch = dict[TopicPartition, Fetched]
+
 
 class _Timer:
     def __init__(self, interval: float) -> None:
@@ -41,7 +44,7 @@ class _Timer:
 
 
 class Pipeline:
-    """Any exception ends `run`, and the worker with it: no record is ever passed over."""
+    """Any exception ends `work`, and the worker with it: no record is ever passed over."""
 
     def __init__(
         self, app: WorkerApp, clients: Clients, tasks: Tasks, monitor: Monitor, interval: float
@@ -66,7 +69,7 @@ class Pipeline:
         return cast(BatchConsumer, self._app.consumer)
 
     def stop(self) -> None:
-        """Make `run` finish its step, checkpoint and return."""
+        """Make `work` finish its step, checkpoint and return."""
         self._stopping = True
 
     async def _on_assigned(self, *arguments: Any, **_: Any) -> None:
@@ -81,7 +84,8 @@ class Pipeline:
             async with asyncio.timeout(self._app.conf.broker_session_timeout / 2):
                 await self._released.wait()
 
-    async def run(self) -> None:
+    async def batches(self) -> AsyncIterator[Batch]:
+        """Each fetch, even an empty one, until told to stop. Rebalances happen between two."""
         while not self._stopping:
             if self._assigned is None:
                 await self._stand_by()
@@ -89,9 +93,13 @@ class Pipeline:
                 await self._take(*self._assigned)
             else:
                 started = time.monotonic()
-                await self._step()
-                self._monitor.beat()
+                yield await self._fetch()
                 await asyncio.sleep(max(started + _SHORTEST_STEP - time.monotonic(), 0))
+
+    async def work(self, batches: AsyncIterable[Batch]) -> None:
+        async for batch in batches:
+            await self._step(batch)
+            self._monitor.beat()
         await self._checkpoint(0)
 
     async def _stand_by(self) -> None:
@@ -111,8 +119,8 @@ class Pipeline:
         lanes = sorted(task.partition for task in self._tasks.lanes)
         log.info("ready: reading input partitions %s and mining lanes %s", sources, lanes)
 
-    async def _step(self) -> None:
-        fetched, owned = await self._fetch(), self._tasks.owned
+    async def _step(self, fetched: Batch) -> None:
+        owned = self._tasks.owned
         outbox, sites = self._clients.outbox, self._clients.topics.sites
         has_input = any(got.records for place, got in fetched.items() if place.topic != sites.name)
         pulsing = [lane for lane in self._tasks.lanes if self._metronome.is_due(lane)]
@@ -136,7 +144,7 @@ class Pipeline:
         if self._report.fires():
             self._publish()
 
-    async def _fetch(self) -> dict[TopicPartition, Fetched]:
+    async def _fetch(self) -> Batch:
         waiting = await self._too_far_ahead()
         offsets = {
             place: each.task.offset

@@ -17,6 +17,7 @@ from ..cluster import Cluster
 from ..connection import BrokerError, Connection
 from ..options import WorkerOptions
 from . import reset
+from .agent import Agent
 from .clients import Clients
 from .faust_app import WorkerApp
 from .logs import start_logging
@@ -86,7 +87,8 @@ async def _supervise(app: WorkerApp, pipeline: Pipeline) -> None:
     asked_to_stop = asyncio.Event()
     for number in (signal.SIGTERM, signal.SIGINT):
         asyncio.get_running_loop().add_signal_handler(number, asked_to_stop.set)
-    faust, work = asyncio.create_task(_run_faust(app)), asyncio.create_task(pipeline.run())
+    agent = Agent(app, pipeline.batches(), pipeline.work)
+    faust, work = asyncio.create_task(_run_faust(app)), asyncio.create_task(agent.finished())
     signalled = asyncio.create_task(asked_to_stop.wait())
     try:
         await asyncio.wait([faust, work, signalled], return_when=asyncio.FIRST_COMPLETED)
@@ -94,7 +96,8 @@ async def _supervise(app: WorkerApp, pipeline: Pipeline) -> None:
             faust.result()
         pipeline.stop()
         try:
-            await asyncio.wait_for(work, _STOP_SECONDS)
+            if agent.has_begun:
+                await asyncio.wait_for(work, _STOP_SECONDS)
         except TimeoutError:
             raise BrokerError(
                 "stopped without a last checkpoint; the next worker goes on from the one before"
