@@ -38,9 +38,9 @@ def wait_until(condition, what):
 
 
 class Worker:
-    def __init__(self, arguments, log_path, env=None):
+    def __init__(self, arguments, log_path, env=None, module="vplatoon_stream.main"):
         self._log_path = log_path
-        command = [sys.executable, "-m", "vplatoon_stream.main", "worker", *map(str, arguments)]
+        command = [sys.executable, "-m", module, "worker", *map(str, arguments)]
         with log_path.open("wb") as log:
             self.process = subprocess.Popen(command, stderr=log, env=os.environ | (env or {}))
 
@@ -105,10 +105,10 @@ class Service:
         self.workers = []
         self._folder = folder
 
-    def worker(self, *options, env=None):
+    def worker(self, *options, **how):
         usual = ["--http-port", 0, "--session-timeout", 3]
         log = self._folder / f"worker-{len(self.workers)}.log"
-        self.workers.append(Worker([*self.flags, *usual, *options], log, env))
+        self.workers.append(Worker([*self.flags, *usual, *options], log, **how))
         return self.workers[-1]
 
     def close(self):
