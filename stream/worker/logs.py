@@ -5,6 +5,8 @@ import time
 import traceback
 from typing import Any
 
+from aiokafka.errors import GroupCoordinatorNotAvailableError
+
 _REPEATS, _WINDOW_SECONDS = 5, 60.0
 
 
@@ -37,8 +39,17 @@ class _Formatter(logging.Formatter):
         return "".join(traceback.format_tb(info[2])) + getattr(info[0], "__name__", "")
 
 
+def _explain_waiting(record: logging.LogRecord) -> bool:
+    """A new broker makes its offsets topic when first asked, and aiokafka calls that an error."""
+    if any(isinstance(each, GroupCoordinatorNotAvailableError) for each in record.args or ()):
+        record.levelno, record.levelname = logging.WARNING, "WARNING"
+        record.msg, record.args = "waiting for Kafka's group coordinator, as on a new broker", ()
+    return True
+
+
 def start_logging() -> None:
     handler = logging.StreamHandler()
+    handler.addFilter(_explain_waiting)
     handler.addFilter(_Sparing())
     layout = "%(asctime)s %(levelname)s %(name)s: %(message)s"
     handler.setFormatter(_Formatter(layout, "%Y-%m-%dT%H:%M:%SZ"))

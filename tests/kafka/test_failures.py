@@ -50,6 +50,7 @@ def test_compacted_checkpoints_open_and_health_follows_the_broker(own_kafka, pre
                 publisher.send(next(parts))
                 worker.wait_for_metric("sightings_total", sent := sent + 100)
         assert worker.get("/healthz") == (200, "ok\n")
+        assert "ERROR" not in worker.log
 
         own_kafka.kill()
         worker.wait_for(lambda: worker.get("/healthz")[0] == 503, "the health check to fail")
