@@ -134,3 +134,12 @@ def test_plate_recognizer_may_put_its_readings_beside_the_plate():
     result = {"plate": {"score": 0.9}, "props": {"plate": [{"value": "ab1"}]}}
     data = {"camera_id": "g", "timestamp": 1_800_000_000, "results": [result]}
     assert seen([json.dumps({"hook": {}, "data": data}).encode()]) == [("AB1", 0)]
+
+
+@pytest.mark.parametrize(
+    ("start", "enter"), [(1_800_000_000_500, 1.8e9 + 0.5), (1_800_000_000, 1.8e9), (4500, 4.5)]
+)
+def test_openalpr_counts_milliseconds_unless_the_time_is_plainly_in_seconds(start, enter):
+    group = {"data_type": "alpr_group", "camera_id": 1, "best_plate_number": "AB1"}
+    record = json.dumps({**group, "epoch_start": start}).encode()
+    assert [s.enter for s in RecordDecoder(InputOptions()).decode([record]).table] == [enter]

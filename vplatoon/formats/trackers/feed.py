@@ -17,6 +17,8 @@ from .vendors import Detection, Time, Vendor
 
 _VERSION = 1
 _GUESSES_BEFORE_A_NOTE = 100
+#: From here a number's size tells its unit. A smaller one counts from the start of a video.
+_UNIX_TIME_FROM = 10**9
 
 
 class Pass(NamedTuple):
@@ -109,8 +111,9 @@ class TrackerFeed:
         return _Checked(to_id(detection.camera, "camera"), start, end, plate, track)
 
     def _time(self, vendor: Vendor, time: Time) -> int:
+        shows_unit = not isinstance(time, str) and time >= _UNIX_TIME_FROM
         try:
-            return self._times[vendor.time_unit].parse(str(time))
+            return self._times[None if shows_unit else vendor.time_unit].parse(str(time))
         except ValueError as error:
             raise InputError(f"its time {error}") from None
 
