@@ -80,6 +80,12 @@ def test_a_wrong_config_file_is_one_line(probe, config, capsys, text, message):
     assert message in line
 
 
+def test_a_config_file_in_a_code_page_is_refused_at_its_line(probe, tmp_path, capsys):
+    (path := tmp_path / "old.toml").write_text('m = 2\nsite = "süd"\n', "cp1252")
+    assert probe("--config", str(path)) == 2
+    assert "old.toml, line 2 is not UTF-8" in capsys.readouterr().err
+
+
 def test_a_wrong_variable_is_named(probe, capsys, monkeypatch):
     monkeypatch.setenv("VPLATOON_MAX_GAP", "soon")
     assert probe() == 2

@@ -205,8 +205,8 @@ def test_standard_input_and_several_files(tmp_path, monkeypatch):
         (f",c,{START},", "object is empty"),
         (f"a,,{START},", "camera is empty"),
         (f"{'x' * 300},c,{START},", "limit is 256"),
-        (f"a,c,{START},5,{START},5", "6 cells"),
-        ("a,c", "2 cells"),
+        (f"a,c,{START},5,{START},5", "the row has 6"),
+        ("a,c", "the row has 2"),
         (f'"a,c,{START},', "quote is not closed"),
     ],
 )

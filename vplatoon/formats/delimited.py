@@ -163,7 +163,7 @@ class Parser:
             elif (row == self._header and not self.is_data(row)) or not "".join(row).strip():
                 pass
             elif len(row) < self._fewest or "".join(row[len(self._header) :]).strip():
-                detail = f"the row has {len(row)} cells, and the header has {len(self._header)}"
+                detail = f"the header has {len(self._header)} cells, and the row has {len(row)}"
                 flaws.append(Flaw(block.line + index, detail, lines[index]))
             else:
                 rows.append(row + [""] * (len(self._header) - len(row)))
