@@ -1,5 +1,6 @@
 """The worker's own connections beside Faust's: for writing, for offsets and for checkpoints."""
 
+import asyncio
 from collections.abc import AsyncIterator, Iterable
 from contextlib import asynccontextmanager
 from typing import Any
@@ -16,6 +17,17 @@ REQUEST_MS = 15_000
 METADATA_MS = 10_000
 
 
+class Consumer(AIOKafkaConsumer):
+    async def stop(self) -> None:
+        """aiokafka cancels a fetch that is waiting for a lost broker, and lets that escape."""
+        try:
+            await super().stop()
+        except asyncio.CancelledError:
+            if (task := asyncio.current_task()) and task.cancelling():
+                raise
+            await self._client.close()
+
+
 class Clients:
     def __init__(self, connection: Connection, topics: Topics) -> None:
         self.topics = topics
@@ -23,7 +35,7 @@ class Clients:
         self._settings |= {"request_timeout_ms": REQUEST_MS, "metadata_max_age_ms": METADATA_MS}
         self._producer = AIOKafkaProducer(acks="all", **self._settings)
         # Requests for offsets would queue behind a fetch on a connection that also reads.
-        self._offsets = AIOKafkaConsumer(**self._settings)
+        self._offsets = Consumer(**self._settings)
         self.outbox = Outbox(self._producer)
         self.store = CheckpointStore(topics.checkpoints, self.outbox)
 
@@ -59,9 +71,7 @@ class Clients:
         shelf, ends = Shelf(), await self._offsets.end_offsets(places)
         if not (unread := [place for place in places if ends[place]]):
             return shelf
-        reader = AIOKafkaConsumer(
-            auto_offset_reset="earliest", fetch_max_wait_ms=20, **self._settings
-        )
+        reader = Consumer(auto_offset_reset="earliest", fetch_max_wait_ms=20, **self._settings)
         try:
             await reader.start()
             reader.assign(unread)

@@ -10,13 +10,13 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 import faust
-from aiokafka import AIOKafkaConsumer, ConsumerRecord, OffsetAndMetadata, TopicPartition, errors
+from aiokafka import ConsumerRecord, OffsetAndMetadata, TopicPartition, errors
 from aiokafka.coordinator.assignors.roundrobin import RoundRobinPartitionAssignor
 from faust.app.base import BootStrategy
 from faust.transport.drivers import aiokafka as driver
 
 from ..connection import Connection
-from .clients import METADATA_MS
+from .clients import METADATA_MS, Consumer
 from .settings import Topics
 
 #: Asking for a partition that nobody has keeps the membership alive while we read nothing.
@@ -37,10 +37,10 @@ def group_of(connection: Connection) -> str:
 
 
 class _BatchThread(driver.AIOKafkaConsumerThread):
-    def _create_worker_consumer(self, transport: Any) -> AIOKafkaConsumer:
+    def _create_worker_consumer(self, transport: Any) -> Consumer:
         app: Any = self.app
         session_ms = round(app.conf.broker_session_timeout * 1000)
-        return AIOKafkaConsumer(
+        return Consumer(
             **app.connection.client_settings(),
             group_id=app.conf.id,
             partition_assignment_strategy=[RoundRobinPartitionAssignor],

@@ -43,7 +43,7 @@ def _explain_waiting(record: logging.LogRecord) -> bool:
     """A new broker makes its offsets topic when first asked, and aiokafka calls that an error."""
     if any(isinstance(each, GroupCoordinatorNotAvailableError) for each in record.args or ()):
         record.levelno, record.levelname = logging.WARNING, "WARNING"
-        record.msg, record.args = "waiting for Kafka's group coordinator, as on a new broker", ()
+        record.msg, record.args = "waiting for Kafka's group coordinator", ()
     return True
 
 

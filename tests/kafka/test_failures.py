@@ -19,11 +19,25 @@ def ends(count):
     return lambda alerts: [alert.type for alert in alerts].count("end") == count
 
 
+def faulty_worker(service, fault):
+    env = {"PYTHONPATH": str(ROOT), "FAULT": fault}
+    return service.worker(module="tests.kafka.faulty_worker", env=env)
+
+
+def test_a_consumer_that_is_closed_while_it_waits_for_the_broker_does_no_harm(service):
+    # So that there are checkpoints, which are read by a consumer of their own.
+    service.worker().ready().stop()
+    worker = faulty_worker(service, "waiting_fetch").ready()
+    worker.stop()
+    assert "Traceback" not in worker.log
+    assert "ERROR" not in worker.log
+
+
 def test_an_agent_that_fails_is_not_restarted_past_its_batch(service):
     with Publisher(service.connection) as publisher:
         publisher.send(convoy())
         publisher.end()
-    faulty = service.worker(module="tests.kafka.faulty_worker", env={"PYTHONPATH": str(ROOT)})
+    faulty = faulty_worker(service, "bug")
     assert faulty.process.wait() == 1
     assert "unexpected KeyError; no input was passed over" in faulty.log
     assert "'ann'" not in faulty.log
