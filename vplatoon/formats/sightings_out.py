@@ -15,7 +15,7 @@ from ..errors import InputError
 from ..model import DEFAULT_SITE
 from ..table import NO_EXIT, Labels, SightingTable
 from ..times import MICROS
-from .cells import spreadsheet_text
+from .cells import spreadsheet_text, terminal_text
 
 _ROWS_AT_ONCE = 65_536
 
@@ -61,9 +61,10 @@ class SightingWriter:
         self._file.flush()
 
     def _csv(self, table: SightingTable) -> str:
-        columns = [_texts(table.object, _csv_cell), _texts(table.camera, _csv_cell)]
+        cell = _terminal_cell if self._file.isatty() else _csv_cell
+        columns = [_texts(table.object, cell), _texts(table.camera, cell)]
         columns += [_seconds(table.enter), _seconds(table.exit)]
-        columns += [_texts(table.site, _csv_cell)] if self._has_site else []
+        columns += [_texts(table.site, cell)] if self._has_site else []
         return "\n".join(map(",".join, zip(*columns, strict=True))) + "\n"
 
 
@@ -78,6 +79,10 @@ def _json_lines(table: SightingTable) -> str:
 def _csv_cell(name: str) -> str:
     text = spreadsheet_text(name)
     return '"' + text.replace('"', '""') + '"' if any(mark in text for mark in ',"\r\n') else text
+
+
+def _terminal_cell(name: str) -> str:
+    return terminal_text(_csv_cell(name))
 
 
 def _texts(column: Labels, spell: Callable[[str], str]) -> list[str]:

@@ -1,12 +1,10 @@
 """Incidents and their announcements as a table, JSON Lines or CSV."""
 
-import csv
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import TextIO
 
-import msgspec
-
-from ..formats.cells import spreadsheet_list, spreadsheet_text, terminal_text, time_text
+from ..formats.cells import spreadsheet_list, spreadsheet_text, terminal_text
+from ..formats.lines import TIME_WIDTH, listed, site_mark, time_column, write_csv, write_json_lines
 from ..model import Alert, EndAlert, OverloadAlert, Platoon
 from ..table import SightingTable
 from .incident import Incident, IncidentEvent
@@ -17,8 +15,6 @@ Announcement = IncidentEvent | OverloadAlert | EndAlert
 _INCIDENT_COLUMNS = ["id", "site", "score", "core", "occasional", "route", "start", "end"]
 _EVENT_COLUMNS = ["type", "as_of", *_INCIDENT_COLUMNS, "joined", "left", "merged_into"]
 _TABLE_HEADING = f"{'INCIDENT':16}  SCORE  VEHICLES AND ROUTE"
-_TIME_WIDTH = 19
-_MOST_NAMES = 8
 
 
 def write_incidents(
@@ -31,14 +27,14 @@ def write_incidents(
     """Write the incidents of a whole answer, and return how many there were."""
     incidents = find_incidents(platoons, table, min_score=min_score or 0.0)
     if format == "jsonl":
-        out.writelines(map(_json_line, incidents))
+        write_json_lines(incidents, out)
     elif format == "csv":
-        rows = csv.DictWriter(out, _INCIDENT_COLUMNS, lineterminator="\n")
-        rows.writeheader()
-        rows.writerows(map(_incident_cells, incidents))
+        rows = (_row(_incident_cells(each), _INCIDENT_COLUMNS) for each in incidents)
+        write_csv(out, [_INCIDENT_COLUMNS, *rows])
     elif incidents:
-        out.write(f"{'START':{_TIME_WIDTH}}  {_TABLE_HEADING}\n")
-        out.writelines(f"{_time(each.start)}  {_describe(each)}\n" for each in incidents)
+        out.write(f"{'START':{TIME_WIDTH}}  {_TABLE_HEADING}\n")
+        out.writelines(f"{time_column(each.start)}  {_describe(each)}\n" for each in incidents)
+    out.flush()
     return len(incidents)
 
 
@@ -60,13 +56,12 @@ class IncidentWriter:
         self._objects, self._cameras = set(objects), set(cameras)
         self._tracker = IncidentTracker(min_score=min_score or 0.0)
         self._shown: set[str] = set()
-        self._rows = csv.DictWriter(out, _EVENT_COLUMNS, lineterminator="\n")
         #: How many incidents have been shown.
         self.announced = 0
         if format == "csv":
-            self._rows.writeheader()
+            write_csv(out, [_EVENT_COLUMNS])
         elif format == "table":
-            out.write(f"{'TIME':{_TIME_WIDTH}}  {'EVENT':8}  {_TABLE_HEADING}\n")
+            out.write(f"{'TIME':{TIME_WIDTH}}  {'EVENT':8}  {_TABLE_HEADING}\n")
 
     def observe(self, table: SightingTable) -> None:
         self._tracker.observe(table)
@@ -96,15 +91,15 @@ class IncidentWriter:
 
     def _put(self, news: Announcement) -> None:
         if self._format == "jsonl":
-            self._out.write(_json_line(news))
+            write_json_lines([news], self._out)
         elif self._format == "csv":
-            self._rows.writerow(_event_cells(news))
+            write_csv(self._out, [_row(_event_cells(news), _EVENT_COLUMNS)])
         else:
-            self._out.write(f"{_time(news.as_of)}  {news.type:8}  {_tell(news)}\n")
+            self._out.write(f"{time_column(news.as_of)}  {news.type:8}  {_tell(news)}\n")
 
 
-def _json_line(value: Incident | Announcement) -> str:
-    return msgspec.json.encode(value).decode() + "\n"
+def _row(cells: dict[str, object], columns: list[str]) -> list[object]:
+    return [cells.get(name, "") for name in columns]
 
 
 def _incident_cells(incident: Incident) -> dict[str, object]:
@@ -132,36 +127,23 @@ def _event_cells(news: Announcement) -> dict[str, object]:
     return cells
 
 
-def _time(time: float) -> str:
-    return f"{time_text(time):{_TIME_WIDTH}}"
-
-
-def _names(names: Sequence[str]) -> str:
-    more = f" and {len(names) - _MOST_NAMES} more" if len(names) > _MOST_NAMES else ""
-    return ", ".join(names[:_MOST_NAMES]) + more
-
-
-def _at(site: str) -> str:
-    return "" if site == "default" else f"[{site}] "
-
-
 def _describe(incident: Incident) -> str:
     route = incident.route
     way = " > ".join(route if len(route) <= 3 else (route[0], "...", route[-1]))
     others = f" (+{len(incident.occasional)} occasional)" if incident.occasional else ""
     length = f"{len(route)} camera{'s' * (len(route) > 1)}"
-    who = f"{_at(incident.site)}{_names(incident.core)}{others}"
+    who = f"{site_mark(incident.site)}{listed(incident.core)}{others}"
     return terminal_text(f"{incident.id}  {incident.score:5.1f}  {who}; {length}: {way}")
 
 
 def _tell(news: Announcement) -> str:
     if isinstance(news, EndAlert):
-        return terminal_text(f"{_at(news.site)}the input has ended")
+        return terminal_text(f"{site_mark(news.site)}the input has ended")
     if isinstance(news, OverloadAlert):
-        place = f"{_at(news.site)}{news.objects_seen} vehicles at {news.camera}"
+        place = f"{site_mark(news.site)}{news.objects_seen} vehicles at {news.camera}"
         return terminal_text(f"{place}: incidents there may be incomplete")
     if news.merged_into:
         return f"{news.incident.id}  {'':5}  is part of {news.merged_into}"
     changes = [] if news.type == "formed" else [("joined", news.joined), ("left", news.left)]
-    notes = "".join(f"; {verb}: {_names(names)}" for verb, names in changes if names)
+    notes = "".join(f"; {verb}: {listed(names)}" for verb, names in changes if names)
     return _describe(news.incident) + terminal_text(notes)
