@@ -40,6 +40,13 @@ def spreadsheet_list(ids: Iterable[str]) -> str:
     return spreadsheet_text(" ".join(words))
 
 
+def spreadsheet_cell(value: object) -> object:
+    """Any field of a result: ids stay text, numbers stay numbers, and None is empty."""
+    if isinstance(value, tuple | list):
+        return spreadsheet_list(value)
+    return spreadsheet_text(value) if isinstance(value, str) else "" if value is None else value
+
+
 def time_text(time: float) -> str:
     """UTC, or plain seconds for a time so small that it must be an offset."""
     if abs(time) < 1e8:

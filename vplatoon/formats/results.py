@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, TextIO
 
 from ..model import Alert, EndAlert, OverloadAlert, Platoon
-from .cells import spreadsheet_list, spreadsheet_text, terminal_text
+from .cells import spreadsheet_cell, terminal_text
 from .lines import (
     MOST_NAMES,
     TIME_WIDTH,
@@ -63,7 +63,9 @@ def write_rows(rows: Sequence[Mapping[str, Any]], out: TextIO, format: str) -> N
     if format == "jsonl":
         write_json_lines(rows, out)
     elif format == "csv" and rows:
-        write_csv(out, [columns, *([_cell(row.get(name)) for name in columns] for row in rows)])
+        write_csv(
+            out, [columns, *([spreadsheet_cell(row.get(name)) for name in columns] for row in rows)]
+        )
     elif rows:
         texts = [columns, *([_shown(row.get(name)) for name in columns] for row in rows)]
         widths = [max(map(len, column)) for column in zip(*texts, strict=True)]
@@ -77,13 +79,7 @@ def write_rows(rows: Sequence[Mapping[str, Any]], out: TextIO, format: str) -> N
 
 
 def _cells(value: Platoon | Alert, columns: list[str]) -> list[Any]:
-    return [_cell(getattr(value, name, None)) for name in columns]
-
-
-def _cell(value: Any) -> Any:
-    if isinstance(value, tuple | list):
-        return spreadsheet_list(value)
-    return spreadsheet_text(value) if isinstance(value, str) else "" if value is None else value
+    return [spreadsheet_cell(getattr(value, name, None)) for name in columns]
 
 
 def _shown(value: Any) -> str:

@@ -3,7 +3,9 @@
 from collections.abc import Iterable
 from typing import TextIO
 
-from ..formats.cells import spreadsheet_list, spreadsheet_text, terminal_text
+from msgspec.structs import asdict
+
+from ..formats.cells import spreadsheet_cell, terminal_text
 from ..formats.lines import TIME_WIDTH, listed, site_mark, time_column, write_csv, write_json_lines
 from ..model import Alert, EndAlert, OverloadAlert, Platoon
 from ..table import SightingTable
@@ -29,7 +31,7 @@ def write_incidents(
     if format == "jsonl":
         write_json_lines(incidents, out)
     elif format == "csv":
-        rows = (_row(_incident_cells(each), _INCIDENT_COLUMNS) for each in incidents)
+        rows = (_row(asdict(each), _INCIDENT_COLUMNS) for each in incidents)
         write_csv(out, [_INCIDENT_COLUMNS, *rows])
     elif incidents:
         out.write(f"{'START':{TIME_WIDTH}}  {_TABLE_HEADING}\n")
@@ -67,11 +69,17 @@ class IncidentWriter:
         self._tracker.observe(table)
 
     def write(self, alerts: Iterable[Alert]) -> None:
+        news: list[Announcement] = []
         for alert in alerts:
-            for event in filter(self._is_wanted, self._tracker.update([alert])):
-                self._put(event)
+            news += [event for event in self._tracker.update([alert]) if self._is_wanted(event)]
             if isinstance(alert, OverloadAlert | EndAlert):
-                self._put(alert)
+                news.append(alert)
+        if self._format == "jsonl":
+            write_json_lines(news, self._out)
+        elif self._format == "csv":
+            write_csv(self._out, (_row(_event_fields(each), _EVENT_COLUMNS) for each in news))
+        else:
+            self._out.writelines(f"{time_column(n.as_of)}  {n.type:8}  {_tell(n)}\n" for n in news)
         self._out.flush()
 
     def _is_wanted(self, event: IncidentEvent) -> bool:
@@ -89,42 +97,18 @@ class IncidentWriter:
             self._shown.remove(incident.id)
         return True
 
-    def _put(self, news: Announcement) -> None:
-        if self._format == "jsonl":
-            write_json_lines([news], self._out)
-        elif self._format == "csv":
-            write_csv(self._out, [_row(_event_cells(news), _EVENT_COLUMNS)])
-        else:
-            self._out.write(f"{time_column(news.as_of)}  {news.type:8}  {_tell(news)}\n")
+
+def _row(fields: dict[str, object], columns: list[str]) -> list[object]:
+    return [spreadsheet_cell(fields.get(name)) for name in columns]
 
 
-def _row(cells: dict[str, object], columns: list[str]) -> list[object]:
-    return [cells.get(name, "") for name in columns]
-
-
-def _incident_cells(incident: Incident) -> dict[str, object]:
-    return {
-        "id": spreadsheet_text(incident.id),
-        "site": spreadsheet_text(incident.site),
-        "score": incident.score,
-        "core": spreadsheet_list(incident.core),
-        "occasional": spreadsheet_list(incident.occasional),
-        "route": spreadsheet_list(incident.route),
-        "start": incident.start,
-        "end": incident.end,
-    }
-
-
-def _event_cells(news: Announcement) -> dict[str, object]:
-    cells: dict[str, object] = {"type": news.type, "as_of": news.as_of}
-    cells["site"] = spreadsheet_text(news.site)
+def _event_fields(news: Announcement) -> dict[str, object]:
+    fields = asdict(news) | {"type": news.type}
     if isinstance(news, OverloadAlert):
-        cells |= {"route": spreadsheet_list([news.camera]), "start": news.start, "end": news.end}
+        fields["route"] = [news.camera]
     elif isinstance(news, IncidentEvent):
-        cells |= _incident_cells(news.incident)
-        cells |= {"joined": spreadsheet_list(news.joined), "left": spreadsheet_list(news.left)}
-        cells["merged_into"] = spreadsheet_text(news.merged_into or "")
-    return cells
+        fields |= asdict(news.incident)
+    return fields
 
 
 def _describe(incident: Incident) -> str:
