@@ -168,8 +168,8 @@ class Service:
             places = [TopicPartition(topic, each) for each in consumer.partitions_for_topic(topic)]
             consumer.assign(places)
             consumer.seek_to_beginning()
-            ends = consumer.end_offsets(places)
-            while any(consumer.position(place) < ends[place] for place in places):
+            last = consumer.end_offsets(places)
+            while any(consumer.position(place) < last[place] for place in places):
                 found += [record for batch in consumer.poll(200).values() for record in batch]
         return found
 
@@ -217,6 +217,11 @@ def rows_of(table):
 def closed(alerts):
     """Sorted, so that a platoon which was closed twice shows."""
     return sorted(key(alert) for alert in alerts if alert.type == "closed")
+
+
+def ends(count):
+    """For `Service.alerts(until=...)`: so many `end` alerts have come."""
+    return lambda alerts: [alert.type for alert in alerts].count("end") == count
 
 
 def expected(shared, case):

@@ -2,21 +2,23 @@
 
 import json
 from contextlib import closing
-from pathlib import Path
 
 import pytest
 
-from tests.kafka.harness import Service, assert_gapless, by_camera, closed, rows_of, wait_until
+from tests.deploy.sources import ROOT
+from tests.kafka.harness import (
+    Service,
+    assert_gapless,
+    by_camera,
+    closed,
+    ends,
+    rows_of,
+    wait_until,
+)
 from tests.kafka.scenes import answer, city, convoy
 from vplatoon.table import SightingTable
 from vplatoon_stream.publisher import Publisher
 from vplatoon_stream.worker.ingest import MAX_RECORD_BYTES
-
-ROOT = Path(__file__).resolve().parents[2]
-
-
-def ends(count):
-    return lambda alerts: [alert.type for alert in alerts].count("end") == count
 
 
 def faulty_worker(service, fault):

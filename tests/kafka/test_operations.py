@@ -4,7 +4,7 @@ import json
 
 from kafka import TopicPartition
 
-from tests.kafka.harness import assert_gapless, closed, wait_until
+from tests.kafka.harness import assert_gapless, closed, ends, wait_until
 from tests.kafka.scenes import answer, city, convoy
 from vplatoon.table import SightingTable
 from vplatoon_stream.publisher import Publisher
@@ -60,7 +60,7 @@ def test_other_parameters_are_refused_until_reset(service):
         service.worker("-m", 2, "--reset").ready()
         publisher.send(convoy(names=["dee", "eve"]))
         publisher.end()
-    alerts = service.alerts(until=lambda alerts: types(alerts).count("end") == 2)
+    alerts = service.alerts(until=ends(2))
     assert [found.objects for found in closed(alerts)] == [("ann", "bob", "cy"), ("dee", "eve")]
     assert_gapless(alerts)
 
