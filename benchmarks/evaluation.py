@@ -8,7 +8,7 @@ from pathlib import Path
 from statistics import mean
 
 from vplatoon.errors import VPlatoonError
-from vplatoon.formats import read_table
+from vplatoon.inputs import read_table
 from vplatoon.mining.batch import mine_table
 from vplatoon.mining.results import Pruning
 from vplatoon.model import Params

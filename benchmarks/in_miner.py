@@ -10,7 +10,7 @@ from time import perf_counter
 
 import msgspec
 
-from vplatoon.formats import InputOptions, read_table
+from vplatoon.inputs import InputOptions, read_table
 from vplatoon.mining.batch import mine_table, warm_up
 from vplatoon.model import Params, Reject
 

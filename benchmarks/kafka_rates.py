@@ -25,7 +25,7 @@ from tests.brokers import Broker
 from tests.kafka.harness import Service, by_camera, closed, rows_of
 from tests.kafka.scenes import answer
 from vplatoon.cli.ordering import in_order
-from vplatoon.formats import InputOptions, read_table
+from vplatoon.inputs import InputOptions, read_table
 from vplatoon.model import Params
 from vplatoon.study.scenario import Scenario
 from vplatoon.study.simulator import Simulation

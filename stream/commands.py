@@ -61,7 +61,7 @@ def replay(
     from vplatoon.cli.console import progress
     from vplatoon.cli.ordering import in_order
     from vplatoon.cli.rejects import RejectLog
-    from vplatoon.formats import read_table
+    from vplatoon.inputs import read_table
 
     from .feeding import play
     from .publisher import Publisher

@@ -14,7 +14,7 @@ from vplatoon.cli.console import counted, say
 from vplatoon.cli.options import Order
 from vplatoon.cli.rejects import RejectLog
 from vplatoon.errors import InputError
-from vplatoon.formats import InputOptions, read_batches
+from vplatoon.inputs import InputOptions, read_batches
 from vplatoon.model import DEFAULT_SITE, Reject, to_id
 from vplatoon.table import NO_EXIT, SightingTable
 from vplatoon.times import MICROS

@@ -8,8 +8,8 @@ from typing import TextIO
 
 from vplatoon.cli.console import say
 from vplatoon.cli.options import Format, Only, keep_only
-from vplatoon.formats.results import AlertWriter
 from vplatoon.model import Alert, ClosedAlert, PlatoonAlert
+from vplatoon.outputs.results import AlertWriter
 
 from .connection import BrokerError
 from .subscriber import Subscriber

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any, Protocol, Self, Unpack
 
 from .errors import OverloadError
-from .formats.frames import as_table
+from .inputs.frames import as_table
 from .mining.results import explain_overload
 from .model import Alert, ParamOptions, Params, Platoon, Reject, Sighting
 

@@ -10,7 +10,7 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
-from vplatoon.formats import InputOptions, RecordDecoder
+from vplatoon.inputs import InputOptions, RecordDecoder
 from vplatoon.model import Reject
 from vplatoon.table import SightingTable
 

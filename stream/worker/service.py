@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from aiokafka import errors
 
 from vplatoon.errors import VPlatoonError
-from vplatoon.formats import InputOptions
+from vplatoon.inputs import InputOptions
 from vplatoon.live.engine import warm_up
 from vplatoon.model import Params
 

@@ -9,7 +9,7 @@ import msgspec
 from aiokafka import TopicPartition
 
 from vplatoon.errors import InputError, VPlatoonError
-from vplatoon.formats import InputOptions
+from vplatoon.inputs import InputOptions
 from vplatoon.model import Reject
 
 from .checkpoints import Checkpoint, TaskId

@@ -4,7 +4,7 @@ from threading import Event
 
 import pytest
 
-from tests.inputs import table_of
+from tests.small_inputs import table_of
 from vplatoon.cli import listening
 from vplatoon.cli.listening import Silence, listen
 from vplatoon.errors import InputError

@@ -6,7 +6,7 @@ import sys
 import pytest
 
 from tests.report.scenes import drive, table_of
-from vplatoon.formats.sightings_out import SightingWriter
+from vplatoon.outputs.sightings import SightingWriter
 from vplatoon_stream.main import run
 
 NAMES = ["a\x1b[2J", "b\x9b2J", "c\u202e"]

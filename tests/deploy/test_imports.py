@@ -89,7 +89,7 @@ def test_imports_run_one_way(imports):
         ("vplatoon.live", "from vplatoon import mine"),
         ("vplatoon.study", "from ..report import board"),
         ("vplatoon.cli", "import vplatoon_stream.main"),
-        ("vplatoon.formats", "from kafka import KafkaConsumer"),
+        ("vplatoon.inputs", "from kafka import KafkaConsumer"),
     ],
 )
 def test_an_import_the_wrong_way_would_be_seen(package, source):

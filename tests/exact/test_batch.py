@@ -5,7 +5,7 @@ from itertools import product
 import pytest
 
 from tests import oracle
-from tests.inputs import params_of, scene, table_of
+from tests.small_inputs import params_of, scene, table_of
 from vplatoon.mining.batch import mine_table
 from vplatoon.mining.results import Pruning
 

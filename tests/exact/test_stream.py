@@ -7,8 +7,8 @@ import msgspec
 import pytest
 
 from tests import oracle
-from tests.inputs import params_of, scene
 from tests.live.feeding import Run, cut
+from tests.small_inputs import params_of, scene
 from vplatoon.live import engine
 
 SEEDS = 250

@@ -15,7 +15,7 @@ import msgspec
 import numpy as np
 
 from tests.kafka.harness import Service, assert_gapless, closed, expected, wait_until
-from vplatoon.formats import InputOptions, read_table
+from vplatoon.inputs import InputOptions, read_table
 from vplatoon.times import MICROS
 from vplatoon_stream.publisher import Publisher
 

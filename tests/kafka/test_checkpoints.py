@@ -8,7 +8,7 @@ import pytest
 from tests.kafka.harness import closed
 from tests.kafka.scenes import answer, convoy
 from vplatoon.errors import InputError
-from vplatoon.formats import InputOptions
+from vplatoon.inputs import InputOptions
 from vplatoon.model import Params
 from vplatoon.table import SightingTable
 from vplatoon_stream.bookmark import Bookmark, Rank

@@ -9,7 +9,7 @@ from contextlib import ExitStack
 import msgspec
 import pytest
 
-from tests.formats.scenes import messages, scene
+from tests.inputs.scenes import messages, scene
 from tests.kafka.harness import Service, closed
 from tests.kafka.scenes import answer, convoy
 from vplatoon.model import ClosedAlert, EndAlert, OverloadAlert, PlatoonAlert, Sighting

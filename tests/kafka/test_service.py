@@ -7,7 +7,7 @@ import pytest
 from tests.kafka.harness import assert_gapless, by_camera, closed, expected, rows_of
 from tests.kafka.scenes import answer, city
 from tests.oracle import Found
-from vplatoon.formats import InputOptions, read_table
+from vplatoon.inputs import InputOptions, read_table
 from vplatoon.model import Sighting
 from vplatoon.table import SightingTable
 from vplatoon_stream.main import run

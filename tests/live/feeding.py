@@ -1,6 +1,6 @@
 """Driving a site's miner from a test."""
 
-from tests.inputs import table_of
+from tests.small_inputs import table_of
 from vplatoon.live.miner import SiteMiner
 from vplatoon.model import Params
 

@@ -5,9 +5,9 @@ import random
 
 import pytest
 
-from tests.inputs import table_of
 from tests.live.feeding import Run
 from tests.live.traffic import DAY, START, by_enter, convoy, expected_ids, shifted, traffic
+from tests.small_inputs import table_of
 from vplatoon.live import watermark
 from vplatoon.live.miner import SiteMiner
 from vplatoon.model import Params

@@ -2,7 +2,7 @@
 
 import random
 
-from tests.inputs import table_of
+from tests.small_inputs import table_of
 from vplatoon.mining.batch import mine_table
 from vplatoon.model import Params
 

@@ -11,7 +11,7 @@ from kafka import KafkaProducer
 from playwright.sync_api import expect
 
 from tests.report.scenes import HOSTILE, alerts_of, drive, road, table_of
-from vplatoon.formats.sightings_out import SightingWriter
+from vplatoon.outputs.sightings import SightingWriter
 from vplatoon_stream.main import run
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import msgspec
 import pytest
 
-from tests import inputs
+from tests import small_inputs as inputs
 from tests.report.scenes import alerts_of, drive, events_of, outcomes, road, table_of
 from vplatoon.errors import InputError
 from vplatoon.mining.batch import mine_table

@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 from benchmarks import evaluation
-from vplatoon.formats import read_table
-from vplatoon.formats.cameras import read_cameras
+from vplatoon.inputs import read_table
+from vplatoon.inputs.cameras import read_cameras
 from vplatoon.study.scenario import Scenario
 from vplatoon.study.simulator import Simulation
 from vplatoon_stream.main import run

@@ -6,10 +6,10 @@ import msgspec
 import pytest
 
 from tests import oracle
-from tests.inputs import params_of, scene, table_of
+from tests.small_inputs import params_of, scene, table_of
 from tests.study import helpers
 from vplatoon.errors import VPlatoonError
-from vplatoon.formats import InputOptions, read_table
+from vplatoon.inputs import InputOptions, read_table
 from vplatoon.mining.batch import mine_table
 from vplatoon.model import Params
 from vplatoon.study.frb import mine_frb

@@ -38,7 +38,7 @@ def evaluate(
     format: FormatOption = None,
 ) -> None:
     """Score platoons against the truth: precision, recall, F1 and IDF1."""
-    from ..formats.results import write_rows
+    from ..outputs.results import write_rows
     from ..study.identity import match_identities
     from ..study.scoring import score
 

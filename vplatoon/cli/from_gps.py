@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from ..errors import InputError
-from ..formats.options import InputOptions
+from ..inputs.options import InputOptions
 from ..model import DEFAULT_SITE
 from ..study.defaults import MAX_PAUSE, MAX_SPEED, RADIUS, check_range
 from . import study_files
@@ -71,8 +71,8 @@ def from_gps(
 def _read_fixes(inputs: list[str], reading: InputOptions) -> "Fixes":
     import numpy as np
 
-    from ..formats.cameras import LATITUDE, LONGITUDE
-    from ..formats.named_columns import read_columns
+    from ..inputs.cameras import LATITUDE, LONGITUDE
+    from ..inputs.named_columns import read_columns
     from ..study.gps import Fixes
     from ..table import Labels
 
@@ -94,7 +94,7 @@ def _read_fixes(inputs: list[str], reading: InputOptions) -> "Fixes":
 def _read_cameras(path: Path, reading: InputOptions, radius: float) -> "Cameras":
     import numpy as np
 
-    from ..formats.cameras import read_cameras
+    from ..inputs.cameras import read_cameras
     from ..study.gps import Cameras
 
     given = read_cameras(path, reading)

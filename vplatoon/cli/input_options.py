@@ -8,7 +8,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from ..errors import InputError
-from ..formats.options import DateOrder, FeedFormat, Identity, InputFormat, InputOptions, TimeUnit
+from ..inputs.options import DateOrder, FeedFormat, Identity, InputFormat, InputOptions, TimeUnit
 from .console import say
 from .groups import option_group
 

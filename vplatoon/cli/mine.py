@@ -66,7 +66,7 @@ def mine(
     kernels = BATCH if search.algorithm == "maxgrowth" else None
     with collector_paused(), RejectLog(rejects, inputs) as log:
         with loading_kernels(kernels), progress("reading") as update:
-            from ..formats import read_table
+            from ..inputs import read_table
 
             began = perf_counter()
             table = read_table(inputs, reading, log, update, on_skip=log.skip)
@@ -81,7 +81,7 @@ def mine(
             shown = write_incidents(result.platoons, table, out, output_format(format), min_score)
             found = f"{counted(shown, 'incident')} from {found}"
         else:
-            from ..formats.results import write_platoons
+            from ..outputs.results import write_platoons
 
             write_platoons(result.platoons, sys.stdout, output_format(format))
     sys.stdout.flush()

@@ -32,7 +32,7 @@ def report(
     _check_output(output, [*inputs, cameras])
     with RejectLog(rejects, inputs) as log:
         with loading_kernels(BATCH), progress("reading") as update:
-            from ..formats import read_table
+            from ..inputs import read_table
             from ..report.cameras import read_cameras
 
             positions = read_cameras(cameras, reading) if cameras else None

@@ -96,7 +96,7 @@ def simulate(
 def _run(
     simulation: "Simulation", sightings: int | None, duration: float | None, truth: Path | None
 ) -> "Iterator[SightingTable]":
-    from ..formats.results import write_platoons
+    from ..outputs.results import write_platoons
 
     rows = groups = 0
     with ExitStack() as stack:

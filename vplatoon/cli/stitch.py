@@ -32,7 +32,7 @@ def stitch(
     rejects: RejectsOption = None,
 ) -> None:
     """Rejoin broken tracks, from turns and travel times."""
-    from ..formats.results import write_rows
+    from ..outputs.results import write_rows
     from ..study import stitching
 
     study_files.check_outputs([output, joins, rejects], inputs)

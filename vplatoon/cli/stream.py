@@ -23,7 +23,7 @@ from .options import (
 from .rejects import RejectLog
 
 if TYPE_CHECKING:
-    from ..formats import InputOptions
+    from ..inputs import InputOptions
     from ..table import SightingTable
     from .streaming import Stream
 
@@ -58,7 +58,7 @@ def stream(
         raise InputError("standard input is mined as it comes, so --order exit needs a file")
     with RejectLog(rejects, inputs) as log:
         with collector_paused(), loading_kernels(LIVE), progress("reading") as update:
-            from ..formats import read_table
+            from ..inputs import read_table
             from .ordering import in_order
 
             table = None
@@ -91,7 +91,7 @@ def _feed(
     log: RejectLog,
 ) -> None:
     """Mine the table if there is one, or else the inputs as they are read, to the end."""
-    from ..formats import read_batches
+    from ..inputs import read_batches
 
     with progress("mining") as update:
         if table is not None:

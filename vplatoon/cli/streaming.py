@@ -4,10 +4,10 @@ import sys
 from collections.abc import Iterable, Sequence
 from typing import Protocol
 
-from ..formats.results import AlertWriter
 from ..live.sites import Sites
 from ..live.verdicts import Outcome
 from ..model import Alert, Overload, OverloadAlert, Params
+from ..outputs.results import AlertWriter
 from ..table import SightingTable
 from .console import counted, make_room, say
 from .options import Format, Only, keep_only

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 from typer import Option
 
 from ..errors import InputError
-from ..formats.options import InputOptions
+from ..inputs.options import InputOptions
 from ..model import Platoon
 from .console import progress, say
 from .rejects import RejectLog
@@ -54,7 +54,7 @@ def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[str | Path | 
 def read_sightings(
     inputs: Sequence[str], reading: InputOptions, rejects: Path | None = None
 ) -> "SightingTable":
-    from ..formats import read_table
+    from ..inputs import read_table
 
     with RejectLog(rejects, list(inputs)) as log, progress("reading") as update:
         table = read_table(inputs, reading, log, update, on_skip=log.skip)
@@ -66,8 +66,8 @@ def read_sightings(
 
 def read_either(name: str, reading: InputOptions) -> "list[Platoon] | SightingTable":
     """Platoons or sightings, as the file's start shows. A pipe is taken to hold platoons."""
-    from ..formats.results import read_platoons
-    from ..formats.source import Source
+    from ..inputs.files.source import Source
+    from ..outputs.results import read_platoons
 
     if Path(name).is_dir():
         return read_sightings([name], reading)
@@ -82,7 +82,7 @@ def read_either(name: str, reading: InputOptions) -> "list[Platoon] | SightingTa
 def write_sightings(
     tables: "Iterable[SightingTable]", output: Path | None, format: str | None
 ) -> None:
-    from ..formats.sightings_out import SightingWriter
+    from ..outputs.sightings import SightingWriter
 
     chosen = "csv" if format == "table" else format or (None if output else "jsonl")
     with SightingWriter(output, chosen) as writer:
@@ -91,7 +91,7 @@ def write_sightings(
 
 
 def write_cameras(cameras: "Cameras", path: Path) -> None:
-    from ..formats.results import write_rows
+    from ..outputs.results import write_rows
 
     columns = zip(cameras.names, cameras.place.tolist(), cameras.radius.tolist(), strict=True)
     rows = [{"camera": n, "lat": lat, "lon": lon, "radius_m": r} for n, (lat, lon), r in columns]

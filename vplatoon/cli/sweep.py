@@ -80,7 +80,7 @@ def _miner(algorithm: str) -> "Miner":
 
 
 def _report(points: "list[Point]", folder: Path, format: str) -> None:
-    from ..formats.results import write_rows
+    from ..outputs.results import write_rows
     from ..study.plots import plot_axis
 
     rows = [_row(point) for point in points]

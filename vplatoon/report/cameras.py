@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ..formats import cameras
-from ..formats.options import InputOptions
+from ..inputs import cameras
+from ..inputs.options import InputOptions
 from .page import Positions
 
 _METRES_PER_DEGREE = 111_195

@@ -5,9 +5,9 @@ from typing import TextIO
 
 from msgspec.structs import asdict
 
-from ..formats.cells import spreadsheet_cell, terminal_text
-from ..formats.lines import TIME_WIDTH, listed, site_mark, time_column, write_csv, write_json_lines
 from ..model import Alert, EndAlert, OverloadAlert, Platoon
+from ..outputs.lines import TIME_WIDTH, listed, site_mark, time_column, write_csv, write_json_lines
+from ..safe_text import spreadsheet_cell, terminal_text
 from ..table import SightingTable
 from .incident import Incident, IncidentEvent
 from .tracker import IncidentTracker, find_incidents

@@ -1,0 +1,20 @@
+"""Files and tracker messages as sightings. Names are loaded on first use, to start quickly."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from .options import InputOptions
+
+if TYPE_CHECKING:
+    from .reading import read_batches, read_table
+    from .records import RecordDecoder
+
+__all__ = ["InputOptions", "RecordDecoder", "read_batches", "read_table"]
+
+_HOMES = {"RecordDecoder": ".records", "read_batches": ".reading", "read_table": ".reading"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name], __name__), name)

@@ -1,0 +1,1 @@
+"""Files as rows of cells: tables, JSON and the video benchmarks' text files."""

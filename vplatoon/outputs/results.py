@@ -1,0 +1,107 @@
+"""Write platoons, alerts and other rows as a table, JSON Lines or CSV, and read platoons back."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, TextIO
+
+from ..inputs.stored_platoons import read_platoons
+from ..model import Alert, EndAlert, OverloadAlert, Platoon
+from ..safe_text import spreadsheet_cell, terminal_text
+from .lines import (
+    MOST_NAMES,
+    TIME_WIDTH,
+    listed,
+    site_mark,
+    time_column,
+    write_csv,
+    write_json_lines,
+)
+
+__all__ = ["AlertWriter", "read_platoons", "write_platoons", "write_rows"]
+
+_PLATOON_COLUMNS = ["id", "site", "objects", "route", "start", "end"]
+_ALERT_COLUMNS = ["type", "seq", "as_of", *_PLATOON_COLUMNS, "replaces", "camera", "objects_seen"]
+_HEADING = f"{'START':{TIME_WIDTH}}  SECONDS  OBJECTS AND ROUTE"
+
+
+def write_platoons(platoons: Sequence[Platoon], out: TextIO, format: str) -> None:
+    if format == "jsonl":
+        write_json_lines(platoons, out)
+    elif format == "csv":
+        write_csv(out, [_PLATOON_COLUMNS, *(_cells(p, _PLATOON_COLUMNS) for p in platoons)])
+    elif platoons:
+        out.write(f"{_HEADING}\n")
+        out.writelines(f"{_describe(platoon)}\n" for platoon in platoons)
+    out.flush()
+
+
+class AlertWriter:
+    """Writes alerts as they come, and flushes after each call."""
+
+    def __init__(self, out: TextIO, format: str) -> None:
+        self._out, self._format = out, format
+        self._heading = f"{'AS OF':{TIME_WIDTH}}  {'ALERT':8}  {_HEADING}\n"
+        if format == "csv":
+            write_csv(out, [_ALERT_COLUMNS])
+
+    def write(self, alerts: Sequence[Alert]) -> None:
+        if self._format == "jsonl":
+            write_json_lines(alerts, self._out)
+        elif self._format == "csv":
+            write_csv(self._out, (_cells(alert, _ALERT_COLUMNS) for alert in alerts))
+        elif alerts:
+            self._out.write(self._heading)
+            self._heading = ""
+            self._out.writelines(
+                f"{time_column(a.as_of)}  {a.type:8}  {_tell(a)}\n" for a in alerts
+            )
+        self._out.flush()
+
+
+def write_rows(rows: Sequence[Mapping[str, Any]], out: TextIO, format: str) -> None:
+    """Rows of text and numbers. A table is padded, with numbers to the right."""
+    columns = list(dict.fromkeys(name for row in rows for name in row))
+    if format == "jsonl":
+        write_json_lines(rows, out)
+    elif format == "csv" and rows:
+        write_csv(
+            out, [columns, *([spreadsheet_cell(row.get(name)) for name in columns] for row in rows)]
+        )
+    elif rows:
+        texts = [columns, *([_shown(row.get(name)) for name in columns] for row in rows)]
+        widths = [max(map(len, column)) for column in zip(*texts, strict=True)]
+        sides = ["<" if isinstance(rows[0].get(name), str) else ">" for name in columns]
+        for line in texts:
+            cells = (
+                f"{t:{side}{width}}" for t, side, width in zip(line, sides, widths, strict=True)
+            )
+            out.write("  ".join(cells).rstrip() + "\n")
+    out.flush()
+
+
+def _cells(value: Platoon | Alert, columns: list[str]) -> list[Any]:
+    return [spreadsheet_cell(getattr(value, name, None)) for name in columns]
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, float):
+        return f"{value:.3f}"
+    return "" if value is None else terminal_text(str(value))
+
+
+def _describe(platoon: Platoon) -> str:
+    route = platoon.route
+    if len(route) > MOST_NAMES:
+        route = (*route[:3], f"({len(route) - 6} more)", *route[-3:])
+    who = f"{site_mark(platoon.site)}{listed(platoon.objects)}"
+    span = f"{time_column(platoon.start)}  {platoon.end - platoon.start:7.0f}"
+    return terminal_text(f"{span}  {who}: {' > '.join(route)}")
+
+
+def _tell(alert: Alert) -> str:
+    if isinstance(alert, EndAlert):
+        return terminal_text(f"{site_mark(alert.site)}the input has ended")
+    if isinstance(alert, OverloadAlert):
+        place = f"{site_mark(alert.site)}{alert.objects_seen} objects at {alert.camera}"
+        span = f"{time_column(alert.start)}  {alert.end - alert.start:7.0f}"
+        return terminal_text(f"{span}  {place}: platoons there may be missing")
+    return _describe(alert.platoon)
