@@ -8,11 +8,11 @@ import argparse
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
+from vplatoon.incidents.incident import Incident
+from vplatoon.incidents.tracker import IncidentTracker, find_incidents
 from vplatoon.live.miner import SiteMiner
 from vplatoon.mining.batch import mine_table
 from vplatoon.model import Params, Platoon
-from vplatoon.report.incident import Incident
-from vplatoon.report.tracker import IncidentTracker, find_incidents
 from vplatoon.study.scenario import Scenario
 from vplatoon.study.simulator import Simulation
 from vplatoon.table import SightingTable

@@ -147,7 +147,7 @@ def alerts(
     shape = output_format(format)
     write: Callable[[list[Alert]], None]
     if wants_incidents(incidents, min_score):
-        from vplatoon.report.output import IncidentWriter
+        from vplatoon.outputs.incidents import IncidentWriter
 
         if only:
             raise InputError("--only picks platoon alerts, so it cannot go with --incidents")

@@ -13,7 +13,7 @@ from vplatoon.cli.incident_options import DEFAULT_PORT, CamerasOption, MinScoreO
 from .options import KafkaOptions
 
 if TYPE_CHECKING:
-    from vplatoon.report.board import Board
+    from vplatoon.web.board import Board
 
     from .subscriber import Subscriber
 
@@ -44,9 +44,9 @@ def dashboard(
     ] = None,
 ) -> None:
     """Show open and recent incidents on a live web page."""
-    from vplatoon.report.board import Board
-    from vplatoon.report.cameras import read_cameras
-    from vplatoon.report.server import serve
+    from vplatoon.web.board import Board
+    from vplatoon.web.cameras import read_cameras
+    from vplatoon.web.server import serve
 
     from .subscriber import Subscriber
 

@@ -19,8 +19,8 @@ from .model import (
 
 if TYPE_CHECKING:
     from .api import LiveMiner, find_incidents, mine
-    from .report.incident import Incident, IncidentEvent
-    from .report.tracker import IncidentTracker
+    from .incidents.incident import Incident, IncidentEvent
+    from .incidents.tracker import IncidentTracker
 
 __version__ = "0.1.0"
 
@@ -48,9 +48,9 @@ __all__ = [
 
 #: What needs NumPy or Numba is imported on first use, from these modules.
 _HOMES = {
-    "Incident": ".report.incident",
-    "IncidentEvent": ".report.incident",
-    "IncidentTracker": ".report.tracker",
+    "Incident": ".incidents.incident",
+    "IncidentEvent": ".incidents.incident",
+    "IncidentTracker": ".incidents.tracker",
     "LiveMiner": ".api",
     "find_incidents": ".api",
     "mine": ".api",

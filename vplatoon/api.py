@@ -12,9 +12,9 @@ from .mining.results import explain_overload
 from .model import Alert, ParamOptions, Params, Platoon, Reject, Sighting
 
 if TYPE_CHECKING:
+    from .incidents.incident import Incident
     from .live.miner import Counts
     from .live.verdicts import Outcome, Refusal
-    from .report.incident import Incident
 
 
 class DataFrame(Protocol):
@@ -55,7 +55,7 @@ def find_incidents(
     platoons: Iterable[Platoon], traffic: Sightings | None = None, *, min_score: float = 0.0
 ) -> list[Incident]:
     """Fold platoons into scored incidents. `traffic` is the sightings that were mined."""
-    from .report import tracker
+    from .incidents import tracker
 
     table = None if traffic is None else as_table(traffic)
     return tracker.find_incidents(platoons, table, min_score=min_score)

@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from tests.report.scenes import drive, table_of
+from tests.incidents.scenes import drive, table_of
 from vplatoon.outputs.sightings import SightingWriter
 from vplatoon_stream.main import run
 

@@ -16,8 +16,8 @@ from .options import FormatOption, StreamOptions, output_format
 from .rejects import RejectLog
 
 if TYPE_CHECKING:
-    from ..report.board import Board
     from ..study.simulator import Simulation
+    from ..web.board import Board
     from .streaming import Audience, Stream
 
 _DURATION, _TERMINAL_SPEED, _WEB_SPEED = 1800.0, 150.0, 30.0
@@ -81,7 +81,7 @@ def demo(
         from ..study.simulator import Simulation
 
         simulation = Simulation(scenario)
-    from ..report.output import IncidentWriter
+    from ..outputs.incidents import IncidentWriter
     from .streaming import AlertOutput, Stream
 
     with ExitStack() as stack:
@@ -120,8 +120,8 @@ def _introduce(scenario: Scenario, duration: float | None, speed: float) -> None
 def _serve(
     stack: ExitStack, simulation: "Simulation", port: int, min_score: float | None
 ) -> "Board":
-    from ..report.board import Board
-    from ..report.server import serve
+    from ..web.board import Board
+    from ..web.server import serve
 
     cameras = simulation.city.positions()
     board = Board(title="Simulated city", cameras=cameras, min_score=min_score or 0.0)

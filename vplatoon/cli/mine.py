@@ -75,7 +75,7 @@ def mine(
         result = _search(table, params, search, rules)
         found = counted(len(result.platoons), "platoon")
         if wants_incidents(incidents, min_score):
-            from ..report.output import write_incidents
+            from ..outputs.incidents import write_incidents
 
             out = sys.stdout
             shown = write_incidents(result.platoons, table, out, output_format(format), min_score)

@@ -33,14 +33,14 @@ def report(
     with RejectLog(rejects, inputs) as log:
         with loading_kernels(BATCH), progress("reading") as update:
             from ..inputs import read_table
-            from ..report.cameras import read_cameras
+            from ..web.cameras import read_cameras
 
             positions = read_cameras(cameras, reading) if cameras else None
             table = read_table(inputs, reading, log, update, on_skip=log.skip)
             log.require_some(len(table))
+        from ..incidents.tracker import find_incidents
         from ..mining.batch import mine_table
-        from ..report.document import render_report
-        from ..report.tracker import find_incidents
+        from ..web.document import render_report
 
         with progress("mining") as update:
             platoons, found_overloads, _ = mine_table(table, params, progress=update)

@@ -69,7 +69,7 @@ def stream(
 
         writer = None
         if as_incidents:
-            from ..report.output import IncidentWriter
+            from ..outputs.incidents import IncidentWriter
 
             writer = IncidentWriter(sys.stdout, output_format(format), min_score)
         run = Stream(params, [writer or AlertOutput(output_format(format), only)], log)

@@ -1,8 +1,8 @@
 import pytest
 
 from benchmarks import incident_ranking
-from tests.report.scenes import drive, in_batch, live, road, strangers, table_of
-from vplatoon.report.chance import LEVELS
+from tests.incidents.scenes import drive, in_batch, live, road, strangers, table_of
+from vplatoon.incidents.chance import LEVELS
 
 MAIN = road("c", 8)
 CONVOY = drive("abcd", MAIN, start=1835)

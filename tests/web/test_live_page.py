@@ -1,10 +1,10 @@
 import pytest
 from playwright.sync_api import expect
 
-from tests.report.scenes import HOSTILE, alerts_of, drive, road
+from tests.incidents.scenes import HOSTILE, alerts_of, drive, road
 from vplatoon.model import OverloadAlert
-from vplatoon.report.board import Board
-from vplatoon.report.server import serve
+from vplatoon.web.board import Board
+from vplatoon.web.server import serve
 
 pytestmark = pytest.mark.browser
 

@@ -5,12 +5,12 @@ from typing import TextIO
 
 from msgspec.structs import asdict
 
+from ..incidents.incident import Incident, IncidentEvent
+from ..incidents.tracker import IncidentTracker, find_incidents
 from ..model import Alert, EndAlert, OverloadAlert, Platoon
-from ..outputs.lines import TIME_WIDTH, listed, site_mark, time_column, write_csv, write_json_lines
 from ..safe_text import spreadsheet_cell, terminal_text
 from ..table import SightingTable
-from .incident import Incident, IncidentEvent
-from .tracker import IncidentTracker, find_incidents
+from .lines import TIME_WIDTH, listed, site_mark, time_column, write_csv, write_json_lines
 
 Announcement = IncidentEvent | OverloadAlert | EndAlert
 

@@ -4,13 +4,13 @@ from urllib.parse import urlsplit
 
 import pytest
 
-from tests.report.scenes import alerts_of, drive, road
+from tests.incidents.scenes import alerts_of, drive, road
 from vplatoon.errors import InputError, VPlatoonError
 from vplatoon.model import OverloadAlert
-from vplatoon.report import board as board_module
-from vplatoon.report import server
-from vplatoon.report.board import Board
-from vplatoon.report.server import serve
+from vplatoon.web import board as board_module
+from vplatoon.web import server
+from vplatoon.web.board import Board
+from vplatoon.web.server import serve
 
 TOKEN = "sixteen-letters-long"
 

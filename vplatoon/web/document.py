@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
+from ..incidents.incident import Incident
 from ..model import Overload, Params
 from ..table import SightingTable
 from ..times import MICROS
 from .board import MAX_OVERLOADS
-from .incident import Incident
 from .page import Positions, render_page
 from .skipped import Paths
 

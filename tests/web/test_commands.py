@@ -10,7 +10,7 @@ import pytest
 from kafka import KafkaProducer
 from playwright.sync_api import expect
 
-from tests.report.scenes import HOSTILE, alerts_of, drive, road, table_of
+from tests.incidents.scenes import HOSTILE, alerts_of, drive, road, table_of
 from vplatoon.outputs.sightings import SightingWriter
 from vplatoon_stream.main import run
 

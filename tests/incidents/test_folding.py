@@ -1,9 +1,9 @@
 import pytest
 
-from tests.report.scenes import drive, in_batch, live, road, strangers, table_of
+from tests.incidents.scenes import drive, in_batch, live, road, strangers, table_of
+from vplatoon.incidents.tracker import find_incidents
 from vplatoon.mining.batch import mine_table
 from vplatoon.model import Params
-from vplatoon.report.tracker import find_incidents
 
 both_ways = pytest.mark.parametrize("fold", [in_batch, live])
 

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..incidents.incident import Incident
 from ..table import SightingTable
 from ..times import MICROS
-from .incident import Incident
 
 
 class Skipped(NamedTuple):

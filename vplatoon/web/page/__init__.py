@@ -9,7 +9,7 @@ from string import Template
 
 import msgspec
 
-from ..chance import LEVELS
+from ...incidents.chance import LEVELS
 
 #: Each camera's metres east and north of any fixed point.
 Positions = Mapping[str, tuple[float, float]]

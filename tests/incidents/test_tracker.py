@@ -9,13 +9,13 @@ import msgspec
 import pytest
 
 from tests import small_inputs as inputs
-from tests.report.scenes import alerts_of, drive, events_of, outcomes, road, table_of
+from tests.incidents.scenes import alerts_of, drive, events_of, outcomes, road, table_of
 from vplatoon.errors import InputError
+from vplatoon.incidents import group, tracker, traffic, watch
+from vplatoon.incidents.incident import IncidentEvent
+from vplatoon.incidents.tracker import IncidentTracker, find_incidents
 from vplatoon.mining.batch import mine_table
 from vplatoon.model import Params
-from vplatoon.report import group, tracker, traffic, watch
-from vplatoon.report.incident import IncidentEvent
-from vplatoon.report.tracker import IncidentTracker, find_incidents
 from vplatoon.study.scenario import Scenario
 from vplatoon.study.simulator import Simulation
 
@@ -131,7 +131,7 @@ def test_events_do_not_depend_on_the_process():
     alerts = [alert for outcome in outcomes(town()) for alert in outcome.alerts]
     program = (
         "import sys, msgspec; from vplatoon.model import Alert;"
-        "from vplatoon.report.tracker import IncidentTracker;"
+        "from vplatoon.incidents.tracker import IncidentTracker;"
         "alerts = msgspec.json.decode(sys.stdin.buffer.read(), type=list[Alert]);"
         "sys.stdout.buffer.write(msgspec.json.encode(IncidentTracker().update(alerts)))"
     )

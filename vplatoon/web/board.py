@@ -9,11 +9,11 @@ from typing import Literal, NamedTuple
 
 import msgspec
 
+from ..incidents.incident import Incident
+from ..incidents.tracker import IncidentTracker
 from ..model import Alert, OverloadAlert
 from ..table import SightingTable
-from .incident import Incident
 from .page import Positions, render_page
-from .tracker import IncidentTracker
 
 #: Past either limit the oldest incident is dropped, an ended one if there is any.
 MAX_INCIDENTS = 2000

@@ -2,10 +2,10 @@
 
 import random
 
+from vplatoon.incidents.tracker import IncidentTracker, find_incidents
 from vplatoon.live.miner import SiteMiner
 from vplatoon.mining.batch import mine_table
 from vplatoon.model import Params, Sighting
-from vplatoon.report.tracker import IncidentTracker, find_incidents
 from vplatoon.table import SightingTable
 
 HOSTILE = ["<img src=x onerror=alert(1)>", "</script><script>alert(2)</script>", "<!--$data\"'&lt;"]

@@ -1,0 +1,1 @@
+"""Platoons folded into incidents, and scored against chance."""

@@ -1,1 +1,0 @@
-"""Platoons for people: incidents, their chance score, the live page and the report."""

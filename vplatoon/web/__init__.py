@@ -1,0 +1,1 @@
+"""The page behind the dashboard and the report, and its server."""
