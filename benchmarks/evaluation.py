@@ -15,9 +15,9 @@ from vplatoon.model import Params
 from vplatoon.study.frb import mine_frb
 from vplatoon.study.identity import match_identities
 from vplatoon.study.noise import Noise, degrade_to
-from vplatoon.study.scenario import Scenario
 from vplatoon.study.scoring import score
-from vplatoon.study.simulator import Simulation
+from vplatoon.study.simulation.scenario import Scenario
+from vplatoon.study.simulation.simulator import Simulation
 from vplatoon.study.stitching import stitch
 
 DATA = Path(os.environ.get("VPLATOON_DATA", "../shared")) / "data/sightings"

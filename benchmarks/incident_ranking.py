@@ -13,8 +13,8 @@ from vplatoon.incidents.tracker import IncidentTracker, find_incidents
 from vplatoon.live.miner import SiteMiner
 from vplatoon.mining.batch import mine_table
 from vplatoon.model import Params, Platoon
-from vplatoon.study.scenario import Scenario
-from vplatoon.study.simulator import Simulation
+from vplatoon.study.simulation.scenario import Scenario
+from vplatoon.study.simulation.simulator import Simulation
 from vplatoon.table import SightingTable
 
 TUNING_SEEDS = range(8)

@@ -27,8 +27,8 @@ from tests.kafka.scenes import answer
 from vplatoon.cli.ordering import in_order
 from vplatoon.inputs import InputOptions, read_table
 from vplatoon.model import Params
-from vplatoon.study.scenario import Scenario
-from vplatoon.study.simulator import Simulation
+from vplatoon.study.simulation.scenario import Scenario
+from vplatoon.study.simulation.simulator import Simulation
 from vplatoon.table import SightingTable
 from vplatoon.times import MICROS
 from vplatoon_stream.connection import Connection

@@ -10,7 +10,7 @@ from aiokafka import errors
 
 from vplatoon.errors import VPlatoonError
 from vplatoon.inputs import InputOptions
-from vplatoon.live.engine import warm_up
+from vplatoon.live.engine.engine import warm_up
 from vplatoon.model import Params
 
 from ..cluster import Cluster

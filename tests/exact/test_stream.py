@@ -9,7 +9,7 @@ import pytest
 from tests import oracle
 from tests.live.feeding import Run, cut
 from tests.small_inputs import params_of, scene
-from vplatoon.live import engine
+from vplatoon.live.engine import engine
 
 SEEDS = 250
 

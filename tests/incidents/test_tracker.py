@@ -16,8 +16,8 @@ from vplatoon.incidents.incident import IncidentEvent
 from vplatoon.incidents.tracker import IncidentTracker, find_incidents
 from vplatoon.mining.batch import mine_table
 from vplatoon.model import Params
-from vplatoon.study.scenario import Scenario
-from vplatoon.study.simulator import Simulation
+from vplatoon.study.simulation.scenario import Scenario
+from vplatoon.study.simulation.simulator import Simulation
 
 
 def town(seed=0, duration=1500):

@@ -4,8 +4,8 @@ import json
 from datetime import UTC, datetime
 
 from vplatoon.model import Sighting
-from vplatoon.study.scenario import Scenario
-from vplatoon.study.simulator import Simulation
+from vplatoon.study.simulation.scenario import Scenario
+from vplatoon.study.simulation.simulator import Simulation
 
 FORMATS = (
     "deepstream",

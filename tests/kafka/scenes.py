@@ -5,8 +5,8 @@ from functools import cache
 from tests.oracle import key
 from vplatoon.mining.batch import mine_table
 from vplatoon.model import Params, Sighting
-from vplatoon.study.scenario import Scenario
-from vplatoon.study.simulator import Simulation
+from vplatoon.study.simulation.scenario import Scenario
+from vplatoon.study.simulation.simulator import Simulation
 
 
 @cache

@@ -9,8 +9,9 @@ import pytest
 from tests.live.feeding import Run, cut
 from tests.live.traffic import DAY, START, convoy, expected_ids
 from vplatoon.errors import VPlatoonError
-from vplatoon.live import miner, watermark
+from vplatoon.live import miner
 from vplatoon.live.miner import SiteMiner
+from vplatoon.live.time import watermark
 from vplatoon.model import Params
 
 SAMPLE = Path(__file__).with_name("site-v1.msgpack")

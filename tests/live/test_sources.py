@@ -6,7 +6,8 @@ import pytest
 
 from tests.live.feeding import Run, cut
 from tests.live.traffic import DAY, START, convoy, expected_ids, shifted, traffic
-from vplatoon.live import miner, watermark
+from vplatoon.live import miner
+from vplatoon.live.time import watermark
 
 SHARED = {f"c{n}": n % 3 for n in range(8)}
 ONE_EACH = {f"c{n}": n for n in range(8)}

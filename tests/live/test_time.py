@@ -8,8 +8,8 @@ import pytest
 from tests.live.feeding import Run
 from tests.live.traffic import DAY, START, by_enter, convoy, expected_ids, shifted, traffic
 from tests.small_inputs import table_of
-from vplatoon.live import watermark
 from vplatoon.live.miner import SiteMiner
+from vplatoon.live.time import watermark
 from vplatoon.model import Params
 
 GLITCH = ("v1", "c1", START + 365 * DAY)

@@ -8,7 +8,7 @@ from vplatoon.mining import compiling
 
 INTERPRETED = """
 from tests.mining.scenes import ids, wandering_group
-from tests.mining.test_engine import all_at_once, closed
+from tests.live.test_engine import all_at_once, closed
 from vplatoon.mining.batch import mine_table
 for seed in range(25):
     table, params = wandering_group(seed, steps=8)

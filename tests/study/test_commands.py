@@ -8,8 +8,8 @@ import pytest
 from benchmarks import evaluation
 from vplatoon.inputs import read_table
 from vplatoon.inputs.cameras import read_cameras
-from vplatoon.study.scenario import Scenario
-from vplatoon.study.simulator import Simulation
+from vplatoon.study.simulation.scenario import Scenario
+from vplatoon.study.simulation.simulator import Simulation
 from vplatoon_stream.main import run
 
 

@@ -13,8 +13,8 @@ from vplatoon.inputs import InputOptions, read_table
 from vplatoon.mining.batch import mine_table
 from vplatoon.model import Params
 from vplatoon.study.frb import mine_frb
-from vplatoon.study.scenario import Scenario
-from vplatoon.study.simulator import Simulation
+from vplatoon.study.simulation.scenario import Scenario
+from vplatoon.study.simulation.simulator import Simulation
 from vplatoon.table import SightingTable
 
 

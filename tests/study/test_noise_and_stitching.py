@@ -5,8 +5,8 @@ import pytest
 from tests.study.helpers import rows_of, table_of
 from vplatoon.errors import InputError
 from vplatoon.study.noise import Noise, degrade, degrade_to
-from vplatoon.study.scenario import Scenario
-from vplatoon.study.simulator import Simulation
+from vplatoon.study.simulation.scenario import Scenario
+from vplatoon.study.simulation.simulator import Simulation
 from vplatoon.study.stitching import stitch
 
 

@@ -9,11 +9,11 @@ from tests.study.helpers import rows_of
 from vplatoon.errors import InputError
 from vplatoon.mining.batch import mine_table
 from vplatoon.model import Params
-from vplatoon.study import simulator
 from vplatoon.study.arrays import in_path_order, run_starts
-from vplatoon.study.city import BLOCK, LONGEST_HOP
-from vplatoon.study.scenario import Scenario
-from vplatoon.study.simulator import Simulation, paced
+from vplatoon.study.simulation import simulator
+from vplatoon.study.simulation.city import BLOCK, LONGEST_HOP
+from vplatoon.study.simulation.scenario import Scenario
+from vplatoon.study.simulation.simulator import Simulation, paced
 from vplatoon.times import MICROS
 
 MODES = ["fresh", "returning", "fleet"]

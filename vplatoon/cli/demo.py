@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from ..study.scenario import Scenario, check_range
+from ..study.simulation.scenario import Scenario, check_range
 from .console import say
 from .groups import option_group
 from .incident_options import DEFAULT_PORT, MinScoreOption, PortOption, wants_incidents
@@ -16,7 +16,7 @@ from .options import FormatOption, StreamOptions, output_format
 from .rejects import RejectLog
 
 if TYPE_CHECKING:
-    from ..study.simulator import Simulation
+    from ..study.simulation.simulator import Simulation
     from ..web.board import Board
     from .streaming import Audience, Stream
 
@@ -78,7 +78,7 @@ def demo(
     duration, speed = city.pace(web)
     _introduce(scenario, duration, speed)
     with collector_paused(), loading_kernels(LIVE):
-        from ..study.simulator import Simulation
+        from ..study.simulation.simulator import Simulation
 
         simulation = Simulation(scenario)
     from ..outputs.incidents import IncidentWriter
@@ -132,7 +132,7 @@ def _serve(
 
 
 def _drive(run: "Stream", simulation: "Simulation", duration: float | None, speed: float) -> None:
-    from ..study.simulator import paced
+    from ..study.simulation.simulator import paced
 
     tables = simulation.tables(duration=duration)
     for table in paced(tables, speed) if speed else tables:

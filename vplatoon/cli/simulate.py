@@ -11,14 +11,14 @@ from typer import Option
 
 from ..errors import InputError
 from ..study.defaults import RADIUS, check_range
-from ..study.scenario import Ids, Scenario
+from ..study.simulation.scenario import Ids, Scenario
 from ..times import MICROS, to_micros
 from . import study_files as files
 from .console import counted, progress, say
 from .groups import option_group
 
 if TYPE_CHECKING:
-    from ..study.simulator import Simulation
+    from ..study.simulation.simulator import Simulation
     from ..table import SightingTable
 
 _CITY, _HOUR = Scenario(), 3600.0
@@ -75,7 +75,7 @@ def simulate(
     import numpy as np
 
     from ..study.gps import Cameras
-    from ..study.simulator import Simulation, paced
+    from ..study.simulation.simulator import Simulation, paced
 
     if endless and (sightings is not None or duration is not None):
         raise InputError("--endless cannot go with --sightings or --duration")

@@ -11,12 +11,12 @@ from ..errors import InputError, VPlatoonError
 from ..model import Params
 from ..table import SightingTable
 from ..times import MICROS, duration_micros
-from .clocks import NO_TIME
-from .engine import Engine, EngineStats
-from .lateness import Shortfall
-from .timeline import Timeline
+from .engine.engine import Engine, EngineStats
+from .time.clocks import NO_TIME
+from .time.lateness import Shortfall
+from .time.timeline import Timeline
+from .time.watermark import Watermark
 from .verdicts import Outcome, Verdicts
-from .watermark import Watermark
 
 #: With more sightings than this waiting for their ticks, a site stops waiting for what is slow.
 MAX_BUFFERED = 5_000_000

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ..model import Alert, Reject
 from ..table import Labels, SightingTable
 from ..times import MICROS
-from .source import Held
+from .time.source import Held
 
 ACCEPTED, LATE, HELD = range(3)
 

@@ -15,7 +15,6 @@ from ..model import DEFAULT_WORK_LIMIT, Overload, Params, Platoon
 from ..table import SightingTable
 from .compiling import announcing, sample_run
 from .dominance import keep_maximal, new_index
-from .growth import search
 from .layout import (
     DONE,
     ROW,
@@ -32,6 +31,7 @@ from .overloads import find_overloads
 from .paths import append_rows, new_tails, put_in_order
 from .platoons import Names, build_platoons
 from .results import MineResult, MineStats, Pruning
+from .search.growth import search
 
 Progress = Callable[[float], None]
 

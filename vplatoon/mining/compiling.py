@@ -74,7 +74,7 @@ def _cache_folder() -> Path | None:
     change to a callee in another file.
     """
     digest = blake2b(f"{sys.version} {numba.__version__}".encode(), digest_size=8)
-    for source in sorted([*_PACKAGE.glob("mining/*.py"), *_PACKAGE.glob("live/*.py")]):
+    for source in sorted([*_PACKAGE.glob("mining/**/*.py"), *_PACKAGE.glob("live/**/*.py")]):
         text = source.read_bytes()
         if b"@kernel" in text or b"@entry_point" in text or source.name == "layout.py":
             digest.update(text)

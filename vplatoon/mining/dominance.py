@@ -12,7 +12,7 @@ import numpy as np
 from .budget import GLANCES_PER_STEP, allowance
 from .compiling import entry_point, kernel
 from .layout import Array, Ledger, Rules, Store, record
-from .sorting import first_stride
+from .search.sorting import first_stride
 
 #: A survivor in one object's list. `earliest` is the least start in the list up to here.
 ENTRY = record(signature="u8", earliest="i8", platoon="i8")

@@ -8,7 +8,7 @@ import numpy as np
 from ..table import Labels, SightingTable
 from .compiling import entry_point
 from .layout import CAMERA_TAIL, NO_LATER_ROW, NO_ROW, Array
-from .sorting import sort_keys
+from .search.sorting import sort_keys
 
 _RANKS = np.dtype([("object", "i4"), ("camera", "i4")][:: 1 if np.little_endian else -1])
 

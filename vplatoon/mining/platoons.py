@@ -12,7 +12,7 @@ from ..times import MICROS
 from .compiling import entry_point
 from .layout import Array, Store, ranges
 from .paths import text_ranks
-from .sorting import sort_keys
+from .search.sorting import sort_keys
 
 
 class Names(NamedTuple):

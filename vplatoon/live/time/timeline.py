@@ -8,8 +8,9 @@ from collections.abc import Iterable
 
 from msgspec import Struct
 
-from ..model import Params
-from ..times import FOREVER, duration_micros
+from ...model import Params
+from ...times import FOREVER, duration_micros
+from ..verdicts import Verdicts
 from .clocks import (
     FAR_AHEAD,
     HOUR,
@@ -22,7 +23,6 @@ from .clocks import (
     credible_until,
 )
 from .source import Held, Source
-from .verdicts import Verdicts
 
 _MOST_WRONG_CLOCKS = 64
 

@@ -4,9 +4,9 @@ from typing import Any
 
 from numpy import uint64
 
-from .budget import STEPS_PER_PASS
-from .compiling import kernel
-from .layout import NO_ROW, Array, Ledger, Stack, Store
+from ..budget import STEPS_PER_PASS
+from ..compiling import kernel
+from ..layout import NO_ROW, Array, Ledger, Stack, Store
 
 
 @kernel

@@ -9,8 +9,8 @@ from typing import Any
 
 from numpy import uint64
 
-from .compiling import kernel
-from .layout import MEMO_SIZE, TRAIL_SIZE, Array, Stack
+from ..compiling import kernel
+from ..layout import MEMO_SIZE, TRAIL_SIZE, Array, Stack
 
 #: Most searches end within this many nodes, and have nothing to gain.
 _SMALL_SEARCH = 16

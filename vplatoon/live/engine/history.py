@@ -4,9 +4,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..mining.layout import NO_ROW, ROW, Array, Rules, with_room
-from ..mining.paths import Tails, append_rows, new_tails
-from ..table import Labels
+from ...mining.layout import NO_ROW, ROW, Array, Rules, with_room
+from ...mining.paths import Tails, append_rows, new_tails
+from ...table import Labels
 from .closing import Past, needed_from
 
 

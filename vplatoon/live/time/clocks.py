@@ -9,7 +9,7 @@ from itertools import pairwise
 from statistics import median_low
 from typing import NamedTuple
 
-from ..times import FOREVER, MICROS
+from ...times import FOREVER, MICROS
 
 #: Earlier than any time.
 NO_TIME = -FOREVER

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..mining.dominance import Index, new_index
-from ..mining.layout import (
+from ...mining.dominance import Index, new_index
+from ...mining.layout import (
     DONE,
     FOUND,
     INDEX_FULL,
@@ -23,10 +23,10 @@ from ..mining.layout import (
     ranges,
     with_room,
 )
-from ..mining.overloads import find_overloads
-from ..mining.platoons import Names, build_platoons
-from ..model import Overload, Platoon
-from ..times import MICROS
+from ...mining.overloads import find_overloads
+from ...mining.platoons import Names, build_platoons
+from ...model import Overload, Platoon
+from ...times import MICROS
 from .closing import NEVER
 from .history import History
 from .ticks import BORN, CLOCK, EVENT, OPEN, REPLACED, Watch, Workspace, run_ticks

@@ -7,12 +7,12 @@ single tick in which every sighting is new.
 
 from typing import Any
 
-from ..times import MICROS
-from .budget import allowance
+from ...times import MICROS
+from ..budget import allowance
+from ..compiling import entry_point, kernel
+from ..layout import DONE, OVERLOADED, STACK_FULL, STORE_FULL, Array, Ledger, Rules, Stack, Store
 from .candidates import record_node
 from .clusters import count_objects, ends_cluster, find_predecessors, load_cluster, next_window
-from .compiling import entry_point, kernel
-from .layout import DONE, OVERLOADED, STACK_FULL, STORE_FULL, Array, Ledger, Rules, Stack, Store
 from .memo import leave_trail, was_searched
 from .pruning import continues_later, skips_a_step
 

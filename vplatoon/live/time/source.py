@@ -5,7 +5,7 @@ from itertools import takewhile
 
 from msgspec import Struct
 
-from ..times import FOREVER
+from ...times import FOREVER
 from .clocks import NO_TIME, Stretch
 
 #: After so many sightings in a row beyond its front, a source is taken to have left it.

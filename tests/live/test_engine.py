@@ -6,8 +6,8 @@ import pytest
 
 from tests.mining.scenes import ids, road, wandering_group
 from vplatoon.errors import VPlatoonError
-from vplatoon.live import engine as engine_module
-from vplatoon.live.engine import Engine
+from vplatoon.live.engine import engine as engine_module
+from vplatoon.live.engine.engine import Engine
 from vplatoon.mining.batch import mine_table
 from vplatoon.model import Params, Sighting
 from vplatoon.table import SightingTable

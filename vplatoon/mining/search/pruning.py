@@ -8,8 +8,8 @@ fit a window which is searched earlier.
 
 from numpy import int64
 
-from .compiling import kernel
-from .layout import NO_LATER_ROW, Array, Ledger, Rules, Stack
+from ..compiling import kernel
+from ..layout import NO_LATER_ROW, Array, Ledger, Rules, Stack
 
 
 @kernel

@@ -4,8 +4,8 @@ from typing import Any
 
 from numpy import int64
 
-from .compiling import kernel
-from .layout import NO_ROW, Array, Ledger, Rules, Stack
+from ..compiling import kernel
+from ..layout import NO_ROW, Array, Ledger, Rules, Stack
 from .sorting import sort_keys
 
 _LOW_BITS = 2**32 - 1

@@ -5,10 +5,10 @@ Many ticks run in one call, and a tick at which nothing can happen is skipped.
 
 from typing import Any, NamedTuple
 
-from ..mining.compiling import entry_point, kernel
-from ..mining.dominance import Index, find_dominator, keep_maximal, shortest_list
-from ..mining.growth import search
-from ..mining.layout import DONE, INDEX_FULL, PAUSED, Array, Ledger, Rules, Stack, Store, record
+from ...mining.compiling import entry_point, kernel
+from ...mining.dominance import Index, find_dominator, keep_maximal, shortest_list
+from ...mining.layout import DONE, INDEX_FULL, PAUSED, Array, Ledger, Rules, Stack, Store, record
+from ...mining.search.growth import search
 from .closing import NEVER, Past, open_until
 
 BORN, REPLACED, CLOSED = range(3)

@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import InputError
-from ..model import Platoon, platoon_id
-from ..table import Labels, SightingTable
-from ..times import MICROS, TIME_LIMIT, duration_micros, to_micros
-from .arrays import Floats, Ints
+from ...errors import InputError
+from ...model import Platoon, platoon_id
+from ...table import Labels, SightingTable
+from ...times import MICROS, TIME_LIMIT, duration_micros, to_micros
+from ..arrays import Floats, Ints
+from ..defaults import check_range
 from .city import City
-from .defaults import check_range
 from .scenario import Scenario
 from .traffic import Group, Traffic, Trips
 

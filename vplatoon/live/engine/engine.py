@@ -10,12 +10,12 @@ from typing import NamedTuple
 import msgspec
 import numpy as np
 
-from ..errors import VPlatoonError
-from ..mining.compiling import announcing, sample_run
-from ..mining.layout import Array, Rules
-from ..mining.paths import Ordered, put_in_order
-from ..mining.results import Pruning
-from ..model import (
+from ...errors import VPlatoonError
+from ...mining.compiling import announcing, sample_run
+from ...mining.layout import Array, Rules
+from ...mining.paths import Ordered, put_in_order
+from ...mining.results import Pruning
+from ...model import (
     ALERT_SCHEMA,
     Alert,
     ClosedAlert,
@@ -24,11 +24,11 @@ from ..model import (
     Params,
     PlatoonAlert,
 )
-from ..table import Labels, SightingTable
-from ..times import MICROS, duration_micros
-from .engine_snapshot import VERSION, Columns, EngineSnapshot, decode, pack, unpack
+from ...table import Labels, SightingTable
+from ...times import MICROS, duration_micros
 from .history import Codes, History
 from .open_platoons import Change, OpenPlatoons, Progress
+from .snapshot import VERSION, Columns, EngineSnapshot, decode, pack, unpack
 
 #: The history is pruned once it has doubled and gained this many rows...
 FORGET_ROWS = 16384

@@ -5,10 +5,10 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from ..errors import VPlatoonError
-from ..mining.layout import Array
-from ..model import Params, Platoon
-from ..table import Labels, SightingTable
+from ...errors import VPlatoonError
+from ...mining.layout import Array
+from ...model import Params, Platoon
+from ...table import Labels, SightingTable
 
 VERSION = 1
 

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from typing import Literal, get_args
 
-from ..errors import InputError
-from ..model import DEFAULT_SITE, to_id
-from ..times import to_micros
-from .defaults import check_range
+from ...errors import InputError
+from ...model import DEFAULT_SITE, to_id
+from ...times import to_micros
+from ..defaults import check_range
 
 Ids = Literal["fresh", "returning", "fleet"]
 

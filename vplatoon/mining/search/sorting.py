@@ -1,7 +1,7 @@
 """Sorting inside kernels, without allocating."""
 
-from .compiling import kernel
-from .layout import Array
+from ..compiling import kernel
+from ..layout import Array
 
 
 @kernel

@@ -8,8 +8,8 @@ recent sightings, and whatever a future platoon takes from the past is a route t
 
 from typing import Any, NamedTuple
 
-from ..mining.compiling import entry_point, kernel
-from ..mining.layout import NO_ROW, Array, Rules
+from ...mining.compiling import entry_point, kernel
+from ...mining.layout import NO_ROW, Array, Rules
 
 NEVER = 2**62
 

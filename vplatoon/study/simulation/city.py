@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from .arrays import Floats, Ints
-from .geo import to_degrees
+from ..arrays import Floats, Ints
+from ..geo import to_degrees
 
 BLOCK = 400.0  # metres between junctions, before they are nudged
 AVENUE_EVERY = 4

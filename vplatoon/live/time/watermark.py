@@ -8,12 +8,12 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..model import Params
-from ..times import FOREVER, duration_micros
+from ...model import Params
+from ...times import FOREVER, duration_micros
+from ..verdicts import HELD, LATE, Verdicts
 from .clocks import NO_TIME
 from .source import Held, Source
 from .timeline import Judge, Timeline
-from .verdicts import HELD, LATE, Verdicts
 
 #: The most sightings that one source keeps on hold.
 MAX_HELD = 20_000

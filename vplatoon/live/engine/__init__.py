@@ -1,0 +1,1 @@
+"""Ticks: accepted sightings and a watermark in, alerts out."""

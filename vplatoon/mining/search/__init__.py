@@ -1,0 +1,1 @@
+"""The compiled search that grows routes from clusters."""
