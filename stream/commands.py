@@ -9,9 +9,7 @@ import typer
 from typer import Option
 
 from vplatoon.cli.console import counted, say
-from vplatoon.cli.incident_options import IncidentsOption, MinScoreOption, wants_incidents
-from vplatoon.cli.input_options import FeedOptions, FileOptions
-from vplatoon.cli.options import (
+from vplatoon.cli.options.common import (
     FormatOption,
     InputsArgument,
     OnlyOption,
@@ -20,6 +18,8 @@ from vplatoon.cli.options import (
     StreamOptions,
     output_format,
 )
+from vplatoon.cli.options.incidents import IncidentsOption, MinScoreOption, wants_incidents
+from vplatoon.cli.options.inputs import FeedOptions, FileOptions
 from vplatoon.errors import InputError
 from vplatoon.model import DEFAULT_SITE, Alert
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from vplatoon.cli.console import say
-from vplatoon.cli.incident_options import DEFAULT_PORT, CamerasOption, MinScoreOption, PortOption
+from vplatoon.cli.options.incidents import DEFAULT_PORT, CamerasOption, MinScoreOption, PortOption
 
 from .options import KafkaOptions
 

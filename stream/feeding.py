@@ -11,7 +11,7 @@ import msgspec
 import numpy as np
 
 from vplatoon.cli.console import counted, say
-from vplatoon.cli.options import Order
+from vplatoon.cli.options.common import Order
 from vplatoon.cli.rejects import RejectLog
 from vplatoon.errors import InputError
 from vplatoon.inputs import InputOptions, read_batches

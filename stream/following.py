@@ -7,7 +7,7 @@ from threading import Event
 from typing import TextIO
 
 from vplatoon.cli.console import say
-from vplatoon.cli.options import Format, Only, keep_only
+from vplatoon.cli.options.common import Format, Only, keep_only
 from vplatoon.model import Alert, ClosedAlert, PlatoonAlert
 from vplatoon.outputs.results import AlertWriter
 

@@ -8,7 +8,7 @@ from typing import Annotated
 
 from typer import Option
 
-from vplatoon.cli.groups import option_group
+from vplatoon.cli.options.groups import option_group
 from vplatoon.errors import InputError
 
 from .connection import DEFAULT_BROKER, DEFAULT_PARTITIONS, DEFAULT_PREFIX, Connection, Mechanism

@@ -11,7 +11,7 @@ import pytest
 
 from tests.cli.running import PATIENCE, command, line_reader, process, write_csv
 from tests.live.traffic import DAY, START, by_enter, convoy, expected_ids, shifted, traffic
-from vplatoon.cli import stream
+from vplatoon.cli.commands import stream
 
 
 @pytest.fixture

@@ -9,7 +9,7 @@ import typer
 
 import vplatoon
 from vplatoon.cli import app, console
-from vplatoon.cli.options import StreamOptions
+from vplatoon.cli.options.common import StreamOptions
 from vplatoon.errors import InputError, VPlatoonError
 from vplatoon_stream import main
 
@@ -137,7 +137,7 @@ def test_every_command_has_help(capsys):
 def test_help_imports_nothing_heavy():
     code = "from vplatoon_stream.main import run, sys; run(['--help']); print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-c", code], text=True).split()
-    assert "vplatoon.cli.mine" in modules
+    assert "vplatoon.cli.commands.mine" in modules
     assert not {"numpy", "numba", "pyarrow", "faust", "kafka", "aiohttp", "rich"} & set(modules)
 
 

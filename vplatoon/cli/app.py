@@ -12,20 +12,20 @@ from typer.models import CommandInfo
 from ..errors import VPlatoonError
 from .assembly import assemble
 from .console import say
-from .settings import Options, options_by_key
+from .options.settings import Options, options_by_key
 
 #: The commands that need no broker. Only the module of the one that runs is imported.
 COMMANDS: dict[str, str] = {
-    "demo": "vplatoon.cli.demo:demo",
-    "mine": "vplatoon.cli.mine:mine",
-    "stream": "vplatoon.cli.stream:stream",
-    "report": "vplatoon.cli.report:report",
-    "simulate": "vplatoon.cli.simulate:simulate",
-    "evaluate": "vplatoon.cli.evaluate:evaluate",
-    "degrade": "vplatoon.cli.degrade:degrade",
-    "stitch": "vplatoon.cli.stitch:stitch",
-    "from-gps": "vplatoon.cli.from_gps:from_gps",
-    "sweep": "vplatoon.cli.sweep:sweep",
+    "demo": "vplatoon.cli.commands.demo:demo",
+    "mine": "vplatoon.cli.commands.mine:mine",
+    "stream": "vplatoon.cli.commands.stream:stream",
+    "report": "vplatoon.cli.commands.report:report",
+    "simulate": "vplatoon.cli.commands.simulate:simulate",
+    "evaluate": "vplatoon.cli.commands.evaluate:evaluate",
+    "degrade": "vplatoon.cli.commands.degrade:degrade",
+    "stitch": "vplatoon.cli.commands.stitch:stitch",
+    "from-gps": "vplatoon.cli.commands.from_gps:from_gps",
+    "sweep": "vplatoon.cli.commands.sweep:sweep",
 }
 
 #: Adds further commands to an app.

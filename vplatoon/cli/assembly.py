@@ -9,8 +9,8 @@ import typer
 from typer.core import TyperCommand
 from typer.models import CommandInfo
 
-from .groups import Expanded
-from .settings import Options, options_by_key, read_config, variable_of
+from .options.groups import Expanded
+from .options.settings import Options, options_by_key, read_config, variable_of
 
 _PRECEDENCE = (
     "Each option can also come from a variable (VPLATOON_MAX_GAP for --max-gap) or from the "

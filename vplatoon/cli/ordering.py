@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..table import NO_EXIT, SightingTable
-from .options import Order
+from .options.common import Order
 
 
 def in_order(table: SightingTable, order: Order) -> SightingTable:

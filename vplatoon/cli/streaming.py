@@ -10,7 +10,7 @@ from ..model import Alert, Overload, OverloadAlert, Params
 from ..outputs.results import AlertWriter
 from ..table import SightingTable
 from .console import counted, make_room, say
-from .options import Format, Only, keep_only
+from .options.common import Format, Only, keep_only
 from .overloads import OverloadLog
 from .rejects import RejectLog
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from typer.core import TyperOption
 
-from ..errors import InputError
+from ...errors import InputError
 
 Options = Mapping[str, TyperOption]
 

@@ -5,13 +5,13 @@ from typing import Annotated
 
 from typer import Option
 
-from ..errors import InputError
-from .console import counted, progress, say
-from .incident_options import CamerasOption, MinScoreOption
-from .input_options import FileOptions
-from .options import InputsArgument, MiningOptions, RejectsOption
-from .overloads import OverloadLog
-from .rejects import RejectLog
+from ...errors import InputError
+from ..console import counted, progress, say
+from ..options.common import InputsArgument, MiningOptions, RejectsOption
+from ..options.incidents import CamerasOption, MinScoreOption
+from ..options.inputs import FileOptions
+from ..overloads import OverloadLog
+from ..rejects import RejectLog
 
 
 def report(
@@ -26,21 +26,21 @@ def report(
     rejects: RejectsOption = None,
 ) -> None:
     """Draw a data set's incidents in one self-contained web page."""
-    from .loading import BATCH, loading_kernels
+    from ..loading import BATCH, loading_kernels
 
     params, reading, least = mining.params(), files.reading(), min_score or 0.0
     _check_output(output, [*inputs, cameras])
     with RejectLog(rejects, inputs) as log:
         with loading_kernels(BATCH), progress("reading") as update:
-            from ..inputs import read_table
-            from ..web.cameras import read_cameras
+            from ...inputs import read_table
+            from ...web.cameras import read_cameras
 
             positions = read_cameras(cameras, reading) if cameras else None
             table = read_table(inputs, reading, log, update, on_skip=log.skip)
             log.require_some(len(table))
-        from ..incidents.tracker import find_incidents
-        from ..mining.batch import mine_table
-        from ..web.document import render_report
+        from ...incidents.tracker import find_incidents
+        from ...mining.batch import mine_table
+        from ...web.document import render_report
 
         with progress("mining") as update:
             platoons, found_overloads, _ = mine_table(table, params, progress=update)

@@ -9,17 +9,17 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from ..errors import InputError
-from ..study.defaults import RADIUS, check_range
-from ..study.simulation.scenario import Ids, Scenario
-from ..times import MICROS, to_micros
-from . import study_files as files
-from .console import counted, progress, say
-from .groups import option_group
+from ...errors import InputError
+from ...study.defaults import RADIUS, check_range
+from ...study.simulation.scenario import Ids, Scenario
+from ...times import MICROS, to_micros
+from .. import study_files as files
+from ..console import counted, progress, say
+from ..options.groups import option_group
 
 if TYPE_CHECKING:
-    from ..study.simulation.simulator import Simulation
-    from ..table import SightingTable
+    from ...study.simulation.simulator import Simulation
+    from ...table import SightingTable
 
 _CITY, _HOUR = Scenario(), 3600.0
 
@@ -74,8 +74,8 @@ def simulate(
     """Write the sightings of a simulated city with planted platoons."""
     import numpy as np
 
-    from ..study.gps import Cameras
-    from ..study.simulation.simulator import Simulation, paced
+    from ...study.gps import Cameras
+    from ...study.simulation.simulator import Simulation, paced
 
     if endless and (sightings is not None or duration is not None):
         raise InputError("--endless cannot go with --sightings or --duration")
@@ -96,7 +96,7 @@ def simulate(
 def _run(
     simulation: "Simulation", sightings: int | None, duration: float | None, truth: Path | None
 ) -> "Iterator[SightingTable]":
-    from ..outputs.results import write_platoons
+    from ...outputs.results import write_platoons
 
     rows = groups = 0
     with ExitStack() as stack:

@@ -5,13 +5,13 @@ from typing import Annotated
 
 from typer import Option
 
-from ..errors import InputError
-from ..study.defaults import SHIFT_BY, STRETCH, TOLERANCE
-from . import study_files
-from .console import counted, say
-from .groups import option_group
-from .input_options import FileOptions
-from .options import InputsArgument, RejectsOption
+from ...errors import InputError
+from ...study.defaults import SHIFT_BY, STRETCH, TOLERANCE
+from .. import study_files
+from ..console import counted, say
+from ..options.common import InputsArgument, RejectsOption
+from ..options.groups import option_group
+from ..options.inputs import FileOptions
 
 
 @option_group("Noise options (P is the chance, at each sighting, that the damage begins there)")
@@ -43,7 +43,7 @@ def degrade(
     rejects: RejectsOption = None,
 ) -> None:
     """Add seeded time shifts, deletions and id switches to sightings."""
-    from ..study import noise
+    from ...study import noise
 
     mix = noise.Noise(**asdict(damage))
     if idf1 is None and not any(mix.rates.values()):

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 
 from typer import Argument, Option
 
-from ..model import Alert, Params
+from ...model import Alert, Params
 from .groups import option_group
 
 Format = Literal["table", "jsonl", "csv"]

@@ -6,15 +6,21 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Exit, Option
 
-from ..errors import InputError, OverloadError
-from ..study.defaults import THRESHOLD, TOLERANCE
-from . import study_files
-from .console import counted, progress, say
-from .input_options import FileOptions
-from .options import FormatOption, InputsArgument, MiningOptions, RejectsOption, output_format
+from ...errors import InputError, OverloadError
+from ...study.defaults import THRESHOLD, TOLERANCE
+from .. import study_files
+from ..console import counted, progress, say
+from ..options.common import (
+    FormatOption,
+    InputsArgument,
+    MiningOptions,
+    RejectsOption,
+    output_format,
+)
+from ..options.inputs import FileOptions
 
 if TYPE_CHECKING:
-    from ..study.sweep import Miner, Point
+    from ...study.sweep import Miner, Point
 
 _VARY = (
     "m, k, d, eps, objects, cameras or length, perhaps with values: d=0,1,3 or eps=20:80:20. "
@@ -41,8 +47,8 @@ def sweep(
     rejects: RejectsOption = None,
 ) -> None:
     """Vary the parameters and the size of the data, and plot the effect."""
-    from ..study import sweep as sweeping
-    from ..study.identity import match_identities
+    from ...study import sweep as sweeping
+    from ...study.identity import match_identities
 
     params, reading = mining.params(), files.reading()
     asked = [sweeping.parse_axis(text) for text in vary or sweeping.AXES]
@@ -70,18 +76,18 @@ def sweep(
 
 def _miner(algorithm: str) -> "Miner":
     if algorithm == "frb":
-        from ..study.frb import mine_frb
+        from ...study.frb import mine_frb
 
         return mine_frb
-    from ..mining.batch import mine_table, warm_up
+    from ...mining.batch import mine_table, warm_up
 
     warm_up(say)
     return mine_table
 
 
 def _report(points: "list[Point]", folder: Path, format: str) -> None:
-    from ..outputs.results import write_rows
-    from ..study.plots import plot_axis
+    from ...outputs.results import write_rows
+    from ...study.plots import plot_axis
 
     rows = [_row(point) for point in points]
     with (folder / "sweep.csv").open("w", encoding="utf-8", newline="") as out:

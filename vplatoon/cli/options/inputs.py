@@ -7,9 +7,9 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from ..errors import InputError
-from ..inputs.options import DateOrder, FeedFormat, Identity, InputFormat, InputOptions, TimeUnit
-from .console import say
+from ...errors import InputError
+from ...inputs.options import DateOrder, FeedFormat, Identity, InputFormat, InputOptions, TimeUnit
+from ..console import say
 from .groups import option_group
 
 KEY_VARIABLE = "VPLATOON_PSEUDONYM_KEY"

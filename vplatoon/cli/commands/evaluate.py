@@ -6,17 +6,17 @@ from typing import TYPE_CHECKING, Annotated
 from msgspec.structs import replace
 from typer import Argument, Option
 
-from ..errors import InputError
-from ..model import Params, Platoon
-from ..study.defaults import THRESHOLD, TOLERANCE
-from . import study_files
-from .console import progress, say
-from .input_options import FileOptions
-from .options import FormatOption, MiningOptions, output_format
-from .overloads import OverloadLog
+from ...errors import InputError
+from ...model import Params, Platoon
+from ...study.defaults import THRESHOLD, TOLERANCE
+from .. import study_files
+from ..console import progress, say
+from ..options.common import FormatOption, MiningOptions, output_format
+from ..options.inputs import FileOptions
+from ..overloads import OverloadLog
 
 if TYPE_CHECKING:
-    from ..table import SightingTable
+    from ...table import SightingTable
 
 _EITHER = "Platoons or alerts as JSON Lines; or sightings, which are mined."
 _BEHIND = "The sightings behind its platoons, to map ids and give IDF1."
@@ -38,9 +38,9 @@ def evaluate(
     format: FormatOption = None,
 ) -> None:
     """Score platoons against the truth: precision, recall, F1 and IDF1."""
-    from ..outputs.results import write_rows
-    from ..study.identity import match_identities
-    from ..study.scoring import score
+    from ...outputs.results import write_rows
+    from ...study.identity import match_identities
+    from ...study.scoring import score
 
     params, reading = mining.params(), files.reading()
     sides = [study_files.read_either(name, reading) for name in (found, truth)]
@@ -73,7 +73,7 @@ def _platoons(
 ) -> list[Platoon]:
     if isinstance(side, list):
         return side
-    from ..mining.batch import mine_table, warm_up
+    from ...mining.batch import mine_table, warm_up
 
     warm_up(say)
     with progress("mining") as update:

@@ -5,12 +5,12 @@ from typing import Annotated
 
 from typer import Option
 
-from ..model import Params
-from ..study.defaults import CONFIDENCE
-from . import study_files
-from .console import counted, say
-from .input_options import FileOptions
-from .options import InputsArgument, RejectsOption
+from ...model import Params
+from ...study.defaults import CONFIDENCE
+from .. import study_files
+from ..console import counted, say
+from ..options.common import InputsArgument, RejectsOption
+from ..options.inputs import FileOptions
 
 _MAX_GAP = Params().max_gap
 
@@ -32,8 +32,8 @@ def stitch(
     rejects: RejectsOption = None,
 ) -> None:
     """Rejoin broken tracks, from turns and travel times."""
-    from ..outputs.results import write_rows
-    from ..study import stitching
+    from ...outputs.results import write_rows
+    from ...study import stitching
 
     study_files.check_outputs([output, joins, rejects], inputs)
     table = study_files.read_sightings(inputs, files.reading(), rejects)

@@ -8,17 +8,17 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from ..study.simulation.scenario import Scenario, check_range
-from .console import say
-from .groups import option_group
-from .incident_options import DEFAULT_PORT, MinScoreOption, PortOption, wants_incidents
-from .options import FormatOption, StreamOptions, output_format
-from .rejects import RejectLog
+from ...study.simulation.scenario import Scenario, check_range
+from ..console import say
+from ..options.common import FormatOption, StreamOptions, output_format
+from ..options.groups import option_group
+from ..options.incidents import DEFAULT_PORT, MinScoreOption, PortOption, wants_incidents
+from ..rejects import RejectLog
 
 if TYPE_CHECKING:
-    from ..study.simulation.simulator import Simulation
-    from ..web.board import Board
-    from .streaming import Audience, Stream
+    from ...study.simulation.simulator import Simulation
+    from ...web.board import Board
+    from ..streaming import Audience, Stream
 
 _DURATION, _TERMINAL_SPEED, _WEB_SPEED = 1800.0, 150.0, 30.0
 _LONGEST = 1e9
@@ -71,18 +71,18 @@ def demo(
     min_score: MinScoreOption = None,
 ) -> None:
     """Watch platoons being found in a simulated city. Needs no broker and no input."""
-    from ..collector import collector_paused
-    from .loading import LIVE, loading_kernels
+    from ...collector import collector_paused
+    from ..loading import LIVE, loading_kernels
 
     params, scenario, format = mining.params(), Scenario(seed=city.seed), output_format(format)
     duration, speed = city.pace(web)
     _introduce(scenario, duration, speed)
     with collector_paused(), loading_kernels(LIVE):
-        from ..study.simulation.simulator import Simulation
+        from ...study.simulation.simulator import Simulation
 
         simulation = Simulation(scenario)
-    from ..outputs.incidents import IncidentWriter
-    from .streaming import AlertOutput, Stream
+    from ...outputs.incidents import IncidentWriter
+    from ..streaming import AlertOutput, Stream
 
     with ExitStack() as stack:
         board = _serve(stack, simulation, port, min_score) if web else None
@@ -120,8 +120,8 @@ def _introduce(scenario: Scenario, duration: float | None, speed: float) -> None
 def _serve(
     stack: ExitStack, simulation: "Simulation", port: int, min_score: float | None
 ) -> "Board":
-    from ..web.board import Board
-    from ..web.server import serve
+    from ...web.board import Board
+    from ...web.server import serve
 
     cameras = simulation.city.positions()
     board = Board(title="Simulated city", cameras=cameras, min_score=min_score or 0.0)
@@ -132,7 +132,7 @@ def _serve(
 
 
 def _drive(run: "Stream", simulation: "Simulation", duration: float | None, speed: float) -> None:
-    from ..study.simulation.simulator import paced
+    from ...study.simulation.simulator import paced
 
     tables = simulation.tables(duration=duration)
     for table in paced(tables, speed) if speed else tables:

@@ -5,17 +5,17 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from ..errors import InputError
-from ..inputs.options import InputOptions
-from ..model import DEFAULT_SITE
-from ..study.defaults import MAX_PAUSE, MAX_SPEED, RADIUS, check_range
-from . import study_files
-from .console import counted, say
-from .input_options import FileOptions
-from .options import InputsArgument
+from ...errors import InputError
+from ...inputs.options import InputOptions
+from ...model import DEFAULT_SITE
+from ...study.defaults import MAX_PAUSE, MAX_SPEED, RADIUS, check_range
+from .. import study_files
+from ..console import counted, say
+from ..options.common import InputsArgument
+from ..options.inputs import FileOptions
 
 if TYPE_CHECKING:
-    from ..study.gps import Cameras, Fixes
+    from ...study.gps import Cameras, Fixes
 
 _OBJECT = "object vehicle_id vehicle plate cab cab_id taxi taxi_id track_id device_id device id"
 _TIME = "time timestamp datetime date_time gps_time ts t"
@@ -44,7 +44,7 @@ def from_gps(
     format: study_files.SightingsFormatOption = None,
 ) -> None:
     """Make sightings from GPS tracks with columns object, time, lat and lon."""
-    from ..study.gps import busiest_spots, sightings_from_gps
+    from ...study.gps import busiest_spots, sightings_from_gps
 
     if (cameras is None) == (place is None):
         raise InputError("give either --cameras FILE or --place N")
@@ -71,10 +71,10 @@ def from_gps(
 def _read_fixes(inputs: list[str], reading: InputOptions) -> "Fixes":
     import numpy as np
 
-    from ..inputs.cameras import LATITUDE, LONGITUDE
-    from ..inputs.named_columns import read_columns
-    from ..study.gps import Fixes
-    from ..table import Labels
+    from ...inputs.cameras import LATITUDE, LONGITUDE
+    from ...inputs.named_columns import read_columns
+    from ...study.gps import Fixes
+    from ...table import Labels
 
     if reading.key:
         raise InputError("from-gps cannot pseudonymise: use --pseudonymise on its output")
@@ -94,8 +94,8 @@ def _read_fixes(inputs: list[str], reading: InputOptions) -> "Fixes":
 def _read_cameras(path: Path, reading: InputOptions, radius: float) -> "Cameras":
     import numpy as np
 
-    from ..inputs.cameras import read_cameras
-    from ..study.gps import Cameras
+    from ...inputs.cameras import read_cameras
+    from ...study.gps import Cameras
 
     given = read_cameras(path, reading)
     if not given.geographic:

@@ -7,19 +7,25 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Option
 
-from ..errors import InputError
-from ..mining.results import MineResult, MineStats, Pruning
-from ..model import Params
-from .console import counted, progress, say
-from .groups import option_group
-from .incident_options import IncidentsOption, MinScoreOption, wants_incidents
-from .input_options import FileOptions
-from .options import FormatOption, InputsArgument, MiningOptions, RejectsOption, output_format
-from .overloads import OverloadLog
-from .rejects import RejectLog
+from ...errors import InputError
+from ...mining.results import MineResult, MineStats, Pruning
+from ...model import Params
+from ..console import counted, progress, say
+from ..options.common import (
+    FormatOption,
+    InputsArgument,
+    MiningOptions,
+    RejectsOption,
+    output_format,
+)
+from ..options.groups import option_group
+from ..options.incidents import IncidentsOption, MinScoreOption, wants_incidents
+from ..options.inputs import FileOptions
+from ..overloads import OverloadLog
+from ..rejects import RejectLog
 
 if TYPE_CHECKING:
-    from ..table import SightingTable
+    from ...table import SightingTable
 
 
 @option_group("Search options (they change the cost, never the answer)")
@@ -59,14 +65,14 @@ def mine(
     rejects: RejectsOption = None,
 ) -> None:
     """Find all the maximal platoons in a data set."""
-    from ..collector import collector_paused
-    from .loading import BATCH, loading_kernels
+    from ...collector import collector_paused
+    from ..loading import BATCH, loading_kernels
 
     params, rules, reading = mining.params(), search.rules(), files.reading()
     kernels = BATCH if search.algorithm == "maxgrowth" else None
     with collector_paused(), RejectLog(rejects, inputs) as log:
         with loading_kernels(kernels), progress("reading") as update:
-            from ..inputs import read_table
+            from ...inputs import read_table
 
             began = perf_counter()
             table = read_table(inputs, reading, log, update, on_skip=log.skip)
@@ -75,13 +81,13 @@ def mine(
         result = _search(table, params, search, rules)
         found = counted(len(result.platoons), "platoon")
         if wants_incidents(incidents, min_score):
-            from ..outputs.incidents import write_incidents
+            from ...outputs.incidents import write_incidents
 
             out = sys.stdout
             shown = write_incidents(result.platoons, table, out, output_format(format), min_score)
             found = f"{counted(shown, 'incident')} from {found}"
         else:
-            from ..outputs.results import write_platoons
+            from ...outputs.results import write_platoons
 
             write_platoons(result.platoons, sys.stdout, output_format(format))
     sys.stdout.flush()
@@ -100,10 +106,10 @@ def _search(
 ) -> MineResult:
     with progress("mining") as update:
         if search.algorithm == "frb":
-            from ..study.frb import mine_frb
+            from ...study.frb import mine_frb
 
             return mine_frb(table, params, progress=update)
-        from ..mining.batch import mine_table
+        from ...mining.batch import mine_table
 
         return mine_table(table, params, pruning=rules, threads=search.threads, progress=update)
 

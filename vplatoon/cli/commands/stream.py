@@ -6,12 +6,10 @@ import sys
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from ..errors import InputError
-from ..model import DEFAULT_SITE
-from .console import progress
-from .incident_options import IncidentsOption, MinScoreOption, wants_incidents
-from .input_options import FileOptions
-from .options import (
+from ...errors import InputError
+from ...model import DEFAULT_SITE
+from ..console import progress
+from ..options.common import (
     FormatOption,
     InputsArgument,
     OnlyOption,
@@ -20,12 +18,14 @@ from .options import (
     StreamOptions,
     output_format,
 )
-from .rejects import RejectLog
+from ..options.incidents import IncidentsOption, MinScoreOption, wants_incidents
+from ..options.inputs import FileOptions
+from ..rejects import RejectLog
 
 if TYPE_CHECKING:
-    from ..inputs import InputOptions
-    from ..table import SightingTable
-    from .streaming import Stream
+    from ...inputs import InputOptions
+    from ...table import SightingTable
+    from ..streaming import Stream
 
 _ROWS_AT_ONCE = 65_536
 #: Even a small file can be long work, and its progress should show.
@@ -47,8 +47,8 @@ def stream(
 
     Standard input (-) is mined in the order in which it comes, and each alert is written at once.
     """
-    from ..collector import collector_narrowed, collector_paused
-    from .loading import LIVE, loading_kernels
+    from ...collector import collector_narrowed, collector_paused
+    from ..loading import LIVE, loading_kernels
 
     params, reading, is_live = mining.params(), files.reading(), "-" in inputs
     as_incidents = wants_incidents(incidents, min_score)
@@ -58,18 +58,18 @@ def stream(
         raise InputError("standard input is mined as it comes, so --order exit needs a file")
     with RejectLog(rejects, inputs) as log:
         with collector_paused(), loading_kernels(LIVE), progress("reading") as update:
-            from ..inputs import read_table
-            from .ordering import in_order
+            from ...inputs import read_table
+            from ..ordering import in_order
 
             table = None
             if not is_live and order != "file":
                 table = in_order(read_table(inputs, reading, log, update, on_skip=log.skip), order)
                 log.require_some(len(table))
-        from .streaming import AlertOutput, Stream
+        from ..streaming import AlertOutput, Stream
 
         writer = None
         if as_incidents:
-            from ..outputs.incidents import IncidentWriter
+            from ...outputs.incidents import IncidentWriter
 
             writer = IncidentWriter(sys.stdout, output_format(format), min_score)
         run = Stream(params, [writer or AlertOutput(output_format(format), only)], log)
@@ -91,7 +91,7 @@ def _feed(
     log: RejectLog,
 ) -> None:
     """Mine the table if there is one, or else the inputs as they are read, to the end."""
-    from ..inputs import read_batches
+    from ...inputs import read_batches
 
     with progress("mining") as update:
         if table is not None:
@@ -111,7 +111,7 @@ def _feed(
 
 
 def _follow(run: "Stream", batches: Iterable["SightingTable"]) -> None:
-    from .listening import Silence, listen
+    from ..listening import Silence, listen
 
     for heard in listen(batches):
         if isinstance(heard, Silence):
