@@ -31,9 +31,9 @@ from vplatoon.study.simulation.scenario import Scenario
 from vplatoon.study.simulation.simulator import Simulation
 from vplatoon.table import SightingTable
 from vplatoon.times import MICROS
-from vplatoon_stream.connection import Connection
-from vplatoon_stream.publisher import Publisher
-from vplatoon_stream.subscriber import Subscriber
+from vplatoon_stream.client.connection import Connection
+from vplatoon_stream.client.publisher import Publisher
+from vplatoon_stream.client.subscriber import Subscriber
 
 SINGLE_TARGET, PACKED_TARGET, DELAY_TARGET_MS = 0.7, 20, 500
 LIVE_RATE = 1000

@@ -20,7 +20,7 @@ _FRUGAL = {"ARROW_DEFAULT_MEMORY_POOL": "system", "OPENBLAS_NUM_THREADS": "1"}
 def _mount(commands: typer.Typer) -> None:
     """Add the commands that use Kafka. They are imported only when they may be wanted."""
     from .commands import register
-    from .dashboard import dashboard
+    from .commands.dashboard import dashboard
 
     register(commands)
     commands.command()(dashboard)

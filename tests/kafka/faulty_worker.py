@@ -6,7 +6,7 @@ import os
 from aiokafka.consumer.fetcher import Fetcher
 
 from vplatoon_stream.main import main
-from vplatoon_stream.worker.outbox import Outbox
+from vplatoon_stream.worker.runtime.outbox import Outbox
 
 
 def bug():

@@ -20,10 +20,10 @@ from kafka.partitioner.default import murmur2
 from prometheus_client.parser import text_string_to_metric_families
 
 from tests.oracle import Found, key
-from vplatoon_stream.cluster import Cluster
-from vplatoon_stream.connection import Connection
-from vplatoon_stream.subscriber import Subscriber
-from vplatoon_stream.worker.checkpoints import from_values
+from vplatoon_stream.client.cluster import Cluster
+from vplatoon_stream.client.connection import Connection
+from vplatoon_stream.client.subscriber import Subscriber
+from vplatoon_stream.worker.runtime.checkpoints import from_values
 
 #: Only a failure waits this long. The first worker may have to compile, on a busy machine.
 PATIENCE = 240

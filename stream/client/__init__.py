@@ -1,0 +1,1 @@
+"""Connecting to Kafka, publishing sightings and subscribing to alerts."""

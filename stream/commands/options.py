@@ -1,0 +1,123 @@
+"""The options of the commands that use Kafka."""
+
+import math
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from vplatoon.cli.options.groups import option_group
+from vplatoon.errors import InputError
+
+from ..client.connection import (
+    DEFAULT_BROKER,
+    DEFAULT_PARTITIONS,
+    DEFAULT_PREFIX,
+    Connection,
+    Mechanism,
+)
+
+_PASSWORD = "VPLATOON_SASL_PASSWORD"
+
+
+def _file(help: str) -> object:
+    return Option(metavar="FILE", help=help)
+
+
+@option_group("Kafka options")
+@dataclass(frozen=True)
+class KafkaOptions:
+    broker: Annotated[
+        str, Option(metavar="HOST:PORT", help="A broker, or several with commas.")
+    ] = DEFAULT_BROKER
+    prefix: Annotated[
+        str, Option(metavar="NAME", help="What the names of the topics start with.")
+    ] = DEFAULT_PREFIX
+    tls: Annotated[bool, Option("--tls", help="Use TLS. Any TLS file implies it.")] = False
+    tls_ca: Annotated[Path | None, _file("Trust this authority instead of the system's.")] = None
+    tls_cert: Annotated[Path | None, _file("A client certificate, as PEM.")] = None
+    tls_key: Annotated[Path | None, _file("Its key, if that is a separate file.")] = None
+    sasl_mechanism: Annotated[Mechanism, Option(case_sensitive=False, help="How to log in.")] = (
+        "PLAIN"
+    )
+    sasl_user: Annotated[str | None, Option(metavar="NAME", help="Log in as this user.")] = None
+    sasl_password_file: Annotated[Path | None, _file(f"The password; or set {_PASSWORD}.")] = None
+
+    def connection(self) -> Connection:
+        return Connection(
+            self.broker,
+            self.prefix,
+            tls=self.tls,
+            tls_ca=self.tls_ca,
+            tls_cert=self.tls_cert,
+            tls_key=self.tls_key,
+            sasl_mechanism=self.sasl_mechanism,
+            sasl_user=self.sasl_user,
+            sasl_password=self._password(),
+        )
+
+    def _password(self) -> str | None:
+        """There is no option for the password itself, since `ps` shows command lines to all."""
+        if path := self.sasl_password_file:
+            try:
+                return path.read_text("utf-8-sig").rstrip("\r\n")
+            except (OSError, UnicodeError) as error:
+                cause = error.strerror if isinstance(error, OSError) else "it is not UTF-8"
+                raise InputError(f"cannot read {path}: {cause}") from None
+        if self.sasl_user and not os.environ.get(_PASSWORD):
+            raise InputError(f"--sasl-user needs --sasl-password-file or {_PASSWORD}")
+        return os.environ[_PASSWORD] if self.sasl_user else None
+
+
+InputTopicOption = Annotated[
+    str | None,
+    Option("--input-topic", metavar="TOPIC", help="An existing topic, for PREFIX.sightings."),
+]
+
+DEFAULT_HTTP_PORT = 8351
+
+
+@option_group("Worker options")
+@dataclass(frozen=True)
+class WorkerOptions:
+    partitions: Annotated[
+        int, Option(metavar="N", min=1, max=1000, help="Partitions of each topic that it creates.")
+    ] = DEFAULT_PARTITIONS
+    replication: Annotated[
+        int | None, Option(metavar="N", min=1, help="Their replicas. Default: the broker's.")
+    ] = None
+    checkpoint_every: Annotated[
+        float, Option(metavar="SECONDS", min=0.1, max=3600, help="The time between checkpoints.")
+    ] = 10.0
+    session_timeout: Annotated[
+        float,
+        Option(metavar="SECONDS", min=1, max=1800, help="When a silent worker counts as dead."),
+    ] = 10.0
+    http_host: Annotated[
+        str, Option(metavar="ADDRESS", help="Where to serve /healthz and /metrics.")
+    ] = "127.0.0.1"
+    http_port: Annotated[
+        int | None,
+        Option(
+            metavar="PORT",
+            min=0,
+            max=65535,
+            help=f"Default: {DEFAULT_HTTP_PORT}, or any free port if that is taken.",
+        ),
+    ] = None
+    reset: Annotated[
+        bool,
+        Option("--reset", help="If the checkpoints have other settings, end each site and change."),
+    ] = False
+
+    def __post_init__(self) -> None:
+        if math.isnan(self.checkpoint_every + self.session_timeout):
+            raise InputError("--checkpoint-every and --session-timeout must be numbers")
+
+    @property
+    def http_address(self) -> tuple[str, int, bool]:
+        """The host, the port, and whether any other port will do."""
+        is_default = self.http_port is None
+        return self.http_host, DEFAULT_HTTP_PORT if is_default else self.http_port or 0, is_default

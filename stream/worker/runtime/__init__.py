@@ -1,0 +1,1 @@
+"""What runs the tasks: Faust, checkpoints, delivery and monitoring."""

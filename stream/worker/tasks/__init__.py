@@ -1,0 +1,1 @@
+"""What the worker computes from records. Nothing here imports a Kafka client."""
