@@ -6,6 +6,7 @@ import sys
 import threading
 from collections.abc import Sequence
 from contextlib import suppress
+from importlib import import_module
 from io import TextIOWrapper
 
 import typer
@@ -16,14 +17,13 @@ from vplatoon.cli import app
 #: Neither helps here, and both count against a memory limit.
 _FRUGAL = {"ARROW_DEFAULT_MEMORY_POOL": "system", "OPENBLAS_NUM_THREADS": "1"}
 
+_COMMANDS = ("worker", "replay", "publish", "alerts", "dashboard")
+
 
 def _mount(commands: typer.Typer) -> None:
     """Add the commands that use Kafka. They are imported only when they may be wanted."""
-    from .commands import register
-    from .commands.dashboard import dashboard
-
-    register(commands)
-    commands.command()(dashboard)
+    for name in _COMMANDS:
+        commands.command()(getattr(import_module(f"vplatoon_stream.commands.{name}"), name))
 
 
 def run(arguments: Sequence[str]) -> int:

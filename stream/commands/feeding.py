@@ -134,3 +134,7 @@ def _is_json_lines(head: bytes) -> bool:
     line, is_whole, _ = head.lstrip().partition(b"\n")
     ends = line[:1] + line.rstrip()[-1:]
     return b"\0" not in line and (ends in (b"{}", b"[]") if is_whole else line[:1] == b"{")
+
+
+def named_sites(sites: list[str]) -> str:
+    return f"the site {sites[0]!r}" if len(sites) == 1 else counted(len(sites), "site")

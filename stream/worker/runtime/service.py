@@ -15,7 +15,7 @@ from vplatoon.model import Params
 
 from ...client.cluster import Cluster
 from ...client.connection import BrokerError, Connection
-from ...commands.options import WorkerOptions
+from ..options import WorkerOptions
 from . import reset
 from .agent import Agent
 from .clients import Clients
