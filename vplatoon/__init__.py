@@ -3,13 +3,14 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from .errors import InputError, OverloadError, VPlatoonError
+from .errors import InputError, VPlatoonError
 from .model import (
     Alert,
     ClosedAlert,
     EndAlert,
     Overload,
     OverloadAlert,
+    OverloadError,
     Params,
     Platoon,
     PlatoonAlert,

@@ -6,10 +6,9 @@ import warnings
 from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any, Protocol, Self, Unpack
 
-from .errors import OverloadError
 from .inputs.frames import as_table
 from .mining.results import explain_overload
-from .model import Alert, ParamOptions, Params, Platoon, Reject, Sighting
+from .model import Alert, OverloadError, ParamOptions, Params, Platoon, Reject, Sighting
 
 if TYPE_CHECKING:
     from .incidents.incident import Incident

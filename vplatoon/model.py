@@ -8,7 +8,7 @@ from typing import ClassVar, Literal, TypedDict
 import msgspec
 from msgspec.structs import force_setattr
 
-from .errors import InputError
+from .errors import InputError, VPlatoonError
 from .times import MICROS, to_micros
 
 DEFAULT_SITE = "default"
@@ -136,6 +136,17 @@ class Overload(msgspec.Struct, frozen=True):
     start: float
     end: float
     objects_seen: int
+
+
+class OverloadError(VPlatoonError):
+    """The search hit its work limit. `platoons` are valid, but may be incomplete or not maximal."""
+
+    exit_status = 3
+
+    def __init__(self, message: str, platoons: list[Platoon], overloads: list[Overload]) -> None:
+        super().__init__(message)
+        self.platoons = platoons
+        self.overloads = overloads
 
 
 class _Alert(msgspec.Struct, frozen=True, gc=False, tag_field="type"):

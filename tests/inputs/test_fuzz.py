@@ -13,7 +13,7 @@ from tests.inputs.test_tables import SIGHTINGS, WAYS, saved
 from vplatoon.errors import InputError
 from vplatoon.inputs import InputOptions, RecordDecoder, read_table
 from vplatoon.inputs.cameras import read_cameras
-from vplatoon.outputs.results import read_platoons
+from vplatoon.inputs.stored_platoons import read_platoons
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -8,8 +8,9 @@ import vplatoon
 from vplatoon.errors import InputError
 from vplatoon.inputs import read_table
 from vplatoon.inputs.cameras import read_cameras
+from vplatoon.inputs.stored_platoons import read_platoons
 from vplatoon.model import Sighting
-from vplatoon.outputs.results import read_platoons, write_platoons
+from vplatoon.outputs.results import write_platoons
 from vplatoon.outputs.sightings import SightingWriter
 from vplatoon.safe_text import spreadsheet_text
 from vplatoon.table import SightingTable

@@ -2,9 +2,8 @@
 
 from typer import Exit
 
-from ..errors import OverloadError
 from ..mining.results import explain_overload
-from ..model import Overload, Params
+from ..model import Overload, OverloadError, Params
 from .console import counted, say
 
 _SHOWN = 5

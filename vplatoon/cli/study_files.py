@@ -67,7 +67,7 @@ def read_sightings(
 def read_either(name: str, reading: InputOptions) -> "list[Platoon] | SightingTable":
     """Platoons or sightings, as the file's start shows. A pipe is taken to hold platoons."""
     from ..inputs.files.source import Source
-    from ..outputs.results import read_platoons
+    from ..inputs.stored_platoons import read_platoons
 
     if Path(name).is_dir():
         return read_sightings([name], reading)

@@ -1,9 +1,8 @@
-"""Write platoons, alerts and other rows as a table, JSON Lines or CSV, and read platoons back."""
+"""Write platoons, alerts and other rows as a table, JSON Lines or CSV."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, TextIO
 
-from ..inputs.stored_platoons import read_platoons
 from ..model import Alert, EndAlert, OverloadAlert, Platoon
 from ..safe_text import spreadsheet_cell, terminal_text
 from .lines import (
@@ -15,8 +14,6 @@ from .lines import (
     write_csv,
     write_json_lines,
 )
-
-__all__ = ["AlertWriter", "read_platoons", "write_platoons", "write_rows"]
 
 _PLATOON_COLUMNS = ["id", "site", "objects", "route", "start", "end"]
 _ALERT_COLUMNS = ["type", "seq", "as_of", *_PLATOON_COLUMNS, "replaces", "camera", "objects_seen"]

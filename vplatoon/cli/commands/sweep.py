@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Exit, Option
 
-from ...errors import InputError, OverloadError
+from ...errors import InputError
+from ...model import OverloadError
 from ...study.defaults import THRESHOLD, TOLERANCE
 from .. import study_files
 from ..console import counted, progress, say
