@@ -24,7 +24,7 @@ _MOST_UNCONFIRMED_BYTES = 16 * 2**20
 _ROWS_AT_ONCE = 20 * ROWS_PER_RECORD
 
 
-class _Row(msgspec.Struct, omit_defaults=True, gc=False):
+class _Unchecked(msgspec.Struct, omit_defaults=True, gc=False):
     """A `Sighting` without its checks, which the rows of a table have passed."""
 
     object: str
@@ -152,14 +152,14 @@ def _sighting(row: Any) -> Sighting:
         raise InputError(f"not a sighting: {error}") from error
 
 
-def _rows(table: SightingTable) -> list[_Row]:
+def _rows(table: SightingTable) -> list[_Unchecked]:
     enters = (table.enter / MICROS).tolist()
     exits = [None if time == NO_EXIT else time / MICROS for time in table.exit.tolist()]
     objects, cameras, sites = table.object.tolist(), table.camera.tolist(), table.site.tolist()
-    return list(map(_Row, objects, cameras, enters, exits, sites))
+    return list(map(_Unchecked, objects, cameras, enters, exits, sites))
 
 
-def _packed(rows: list[_Row], room: int, count: int = ROWS_PER_RECORD) -> Iterator[bytes]:
+def _packed(rows: list[_Unchecked], room: int, count: int = ROWS_PER_RECORD) -> Iterator[bytes]:
     for low in range(0, len(rows), count):
         part = rows[low : low + count]
         value = msgspec.json.encode(part)

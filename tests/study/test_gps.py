@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from vplatoon.study.geo import to_degrees, to_metres
-from vplatoon.study.gps import Cameras, Fixes, busiest_spots, sightings_from_gps
+from vplatoon.study.gps import Discs, Fixes, busiest_spots, sightings_from_gps
 from vplatoon.table import Labels
 from vplatoon.times import MICROS
 
@@ -17,7 +17,7 @@ def fixes_of(rows, origin=HOME):
 
 
 def stays(track, origin=HOME, **options):
-    camera = Cameras(["c"], np.array([origin]), np.array([50.0]))
+    camera = Discs(["c"], np.array([origin]), np.array([50.0]))
     table = sightings_from_gps(fixes_of([("a", *fix) for fix in track], origin), camera, **options)
     return [(round(row.enter, 2), round(row.exit, 2)) for row in table]
 

@@ -66,14 +66,14 @@ def read_sightings(
 
 def read_either(name: str, reading: InputOptions) -> "list[Platoon] | SightingTable":
     """Platoons or sightings, as the file's start shows. A pipe is taken to hold platoons."""
-    from ..inputs.files.source import Source
+    from ..inputs.files.source import InputFile
     from ..inputs.stored_platoons import read_platoons
 
     if Path(name).is_dir():
         return read_sightings([name], reading)
     if name != "-" and Path(name).is_file():
         # Without its zero bytes, ASCII in UTF-16 or UTF-32 reads as itself.
-        head = Source(name, reading).head.replace(b"\0", b"")
+        head = InputFile(name, reading).head.replace(b"\0", b"")
         if head.strip() and not _PLATOON_MARKS.search(head):
             return read_sightings([name], reading)
     return read_platoons(name)

@@ -57,7 +57,7 @@ class _Others(NamedTuple):
         return _share(self.arrived, self.departed) * _share(steady, pairs)
 
 
-class Judge:
+class Scorer:
     """Scores one group, and keeps the evidence for its old legs after the traffic is forgotten."""
 
     def __init__(self, traffic: Traffic) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from ..errors import InputError
 from ..model import Alert, EndAlert, Platoon, Sighting
 from ..table import SightingTable
-from .chance import MAX_SCORE, Judge
+from .chance import MAX_SCORE, Scorer
 from .folding import Folder
 from .incident import Incident, IncidentEvent
 from .traffic import Traffic
@@ -40,7 +40,7 @@ def find_incidents(
             ordinary.learn(platoon, len(platoon.route))
         ordinary.refresh()
         for group in sorted(folder.groups, key=lambda group: group.start):
-            group.score = Judge(ordinary).score(group)
+            group.score = Scorer(ordinary).score(group)
             if group.score >= min_score:
                 incidents.append(group.incident())
     return sorted(incidents, key=lambda incident: (incident.site, incident.start, incident.id))

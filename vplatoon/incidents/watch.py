@@ -7,7 +7,7 @@ from typing import Literal
 from sortedcontainers import SortedKeyList
 
 from ..model import Alert, ClosedAlert, EndAlert, PlatoonAlert
-from .chance import Judge
+from .chance import Scorer
 from .folding import Folder
 from .group import KNOWN_STEPS, Group
 from .incident import INCIDENT_SCHEMA, Incident, IncidentEvent
@@ -28,7 +28,7 @@ class _Case:
     """An open group, and what has been said of it."""
 
     group: Group
-    judge: Judge
+    judge: Scorer
     open_platoons: set[str] = field(default_factory=set)
     quiet_at: float = -math.inf
     due: float = math.inf
@@ -96,7 +96,7 @@ class SiteWatch:
             self._let_go(old).group.platoons -= 1
         group, news, merged, split = self._folder.place(alert, extends)
         if group not in self._cases:
-            self._cases[group] = _Case(group, Judge(self.traffic))
+            self._cases[group] = _Case(group, Scorer(self.traffic))
         case = self._cases[group]
         case.quiet_at = self._now + QUIET
         case.open_platoons.add(alert.id)

@@ -15,7 +15,7 @@ from .cells.spellings import parse_number
 from .cells.time_columns import TimeReader
 from .chunk import Chunk
 from .files.headers import Role, plain, unit_in
-from .files.source import Source
+from .files.source import InputFile
 from .files.tables import open_table, read_chunks
 from .options import InputOptions
 
@@ -77,7 +77,7 @@ def read_columns(
         role: Role([plain(name) for name in usual], required=role not in optional)
         for role, usual in names.items()
     }
-    source, chunks = Source(path, options), []
+    source, chunks = InputFile(path, options), []
     for chunk in read_chunks(open_table(source), roles):
         for flaw in chunk.flaws:
             raise InputError(f"{chunk.where(flaw.line)}: {flaw.detail}")

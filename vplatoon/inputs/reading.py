@@ -11,7 +11,7 @@ from .cells.spellings import parse_number
 from .files.detections import fields_of, read_detections
 from .files.headers import SIGHTING_ROLES
 from .files.paper import looks_like_paper, read_paper_file
-from .files.source import Source
+from .files.source import InputFile
 from .files.tables import Opened, json_chunks, open_table, read_chunks
 from .options import TRACKER_FORMATS, InputOptions
 from .records import RecordDecoder, to_reject
@@ -76,7 +76,7 @@ class _Reader:
         sizes = [Path(file).stat().st_size if Path(file).is_file() else 0 for file, _ in files]
         done, total = 0, sum(sizes)
         for (file, in_folder), size in zip(files, sizes, strict=True):
-            source = Source(file, self._options, self._live)
+            source = InputFile(file, self._options, self._live)
             for table in self._tables(source, in_folder):
                 if progress is not None and total:
                     progress(min(1.0, (done + source.bytes_read) / total))
@@ -100,7 +100,7 @@ class _Reader:
             raise InputError(f"the folder {path} holds no data files")
         return truths if truths and self._options.format == "mot" else inside
 
-    def _tables(self, source: Source, in_folder: bool) -> Iterator[SightingTable]:
+    def _tables(self, source: InputFile, in_folder: bool) -> Iterator[SightingTable]:
         """A source's good rows. One that has only bad rows is an error, and not an empty answer."""
         first_problem, usable = None, 0
         for table, _, flaws, skipped, where in self._sightings(open_table(source), in_folder):

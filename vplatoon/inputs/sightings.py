@@ -13,7 +13,7 @@ from .cells.ids import Unread, is_placeholder, normal_plate, relabel
 from .cells.time_columns import TimeReader
 from .chunk import Chunk, Column, Flaw
 from .files.headers import PLATE_NAMES, plain, unit_in
-from .files.source import Source
+from .files.source import InputFile
 from .options import InputOptions
 
 
@@ -28,7 +28,7 @@ class Sightings(NamedTuple):
 
 
 def from_chunks(
-    chunks: Iterable[Chunk], source: Source, is_json: bool = False
+    chunks: Iterable[Chunk], source: InputFile, is_json: bool = False
 ) -> Iterator[Sightings]:
     """One file's sightings. Unless it is `live`, rows wait for a date that shows its order."""
     options, live, tidy = source.options, source.live, str.strip if is_json else _tidy

@@ -7,7 +7,7 @@ import msgspec
 from ..errors import InputError
 from ..model import DEFAULT_SITE, Platoon, platoon_id, to_id
 from ..times import MICROS, to_micros
-from .files.source import Source
+from .files.source import InputFile
 from .files.tables import open_table
 from .options import InputOptions
 
@@ -23,7 +23,7 @@ class _Stored(msgspec.Struct):
 
 def read_platoons(path: str | Path) -> list[Platoon]:
     """Of alerts, only the `closed` count. `id`, `site` and `passes` may be left out."""
-    source, platoons = Source(path, InputOptions(format="json")), []
+    source, platoons = InputFile(path, InputOptions(format="json")), []
     for values, lines, flaws in open_table(source).messages():
         for flaw in flaws:
             raise InputError(f"{source.where(flaw.line)}: {flaw.detail}; use --format jsonl output")

@@ -57,7 +57,7 @@ class _Versioned(msgspec.Struct):
     version: int
 
 
-class _Snapshot(_Versioned):
+class _MinerSnapshot(_Versioned):
     timeline: Timeline
     tally: _Tally
     engine: bytes
@@ -195,12 +195,14 @@ class SiteMiner:
 
     def snapshot(self) -> bytes:
         """Everything that `resume` needs to go on with the very same outcomes."""
-        state = _Snapshot(_VERSION, self._watermark.state, self._tally, self._engine.snapshot())
+        state = _MinerSnapshot(
+            _VERSION, self._watermark.state, self._tally, self._engine.snapshot()
+        )
         return msgspec.msgpack.encode(state)
 
     @classmethod
     def resume(cls, data: bytes) -> Self:
-        state = decode_snapshot(data, _Snapshot, _VERSION)
+        state = decode_snapshot(data, _MinerSnapshot, _VERSION)
         miner = cls.__new__(cls)
         miner._engine, miner._tally = Engine.resume(state.engine), state.tally
         miner._start(())

@@ -21,7 +21,7 @@ _VERSION = 1
 _ALERTS_AT_ONCE = 1024
 
 
-class _Snapshot(msgspec.Struct):
+class _SitesSnapshot(msgspec.Struct):
     version: int
     params: Params
     miners: list[bytes]
@@ -106,12 +106,12 @@ class Sites:
 
     def snapshot(self) -> bytes:
         miners = [self.miners[site].snapshot() for site in sorted(self.miners)]
-        state = _Snapshot(_VERSION, self.params, miners, sorted(self._running))
+        state = _SitesSnapshot(_VERSION, self.params, miners, sorted(self._running))
         return msgspec.msgpack.encode(state)
 
     @classmethod
     def resume(cls, data: bytes) -> Self:
-        state = decode_snapshot(data, _Snapshot, _VERSION)
+        state = decode_snapshot(data, _SitesSnapshot, _VERSION)
         sites = cls(state.params)
         sites.miners = {miner.site: miner for miner in map(SiteMiner.resume, state.miners)}
         sites._running = set(state.running)

@@ -118,7 +118,7 @@ class _Run:
     def _grow(self, rows: Array, names: Names, progress: Progress) -> Store:
         count = self.threads or min(_cores(), _MOST_THREADS, 1 + len(rows) // _ROWS_WORTH_A_THREAD)
         count = min(count, len(names.cameras))
-        lanes = [_Lane(rows, names, self.rules, (lane, count)) for lane in range(count)]
+        lanes = [_Share(rows, names, self.rules, (lane, count)) for lane in range(count)]
         abandoned = Event()
         steps = max(self.rules.work_limit, DEFAULT_WORK_LIMIT)
         most_cells = _CELLS_PER_STEP * steps + _CELLS_PER_ROW * len(rows)
@@ -152,7 +152,7 @@ class _Run:
         return maximal[np.argsort(found["start"][maximal], kind="stable")]
 
 
-class _Lane:
+class _Share:
     """One thread's share of the search: the roots at every nth camera."""
 
     def __init__(self, rows: Array, names: Names, rules: Rules, lane: tuple[int, int]) -> None:
@@ -178,7 +178,7 @@ class _Lane:
                 progress(stop / len(rows))
 
 
-def _joined(lanes: list[_Lane]) -> Store:
+def _joined(lanes: list[_Share]) -> Store:
     found, cells, offset = [], [], 0
     for lane in lanes:
         found.append(lane.store.found[: lane.tally.found])

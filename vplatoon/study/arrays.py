@@ -9,7 +9,7 @@ Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
 
 
-class Timeline:
+class RangeIndex:
     """Rows sorted by a group and then by time, for range queries in bulk."""
 
     def __init__(self, group: NDArray[np.integer], time: Ints) -> None:

@@ -26,7 +26,7 @@ class Fixes(NamedTuple):
     place: Floats
 
 
-class Cameras(NamedTuple):
+class Discs(NamedTuple):
     """Discs on the ground: rows of (lat, lon), and radii in metres."""
 
     names: list[str]
@@ -36,7 +36,7 @@ class Cameras(NamedTuple):
 
 def sightings_from_gps(
     fixes: Fixes,
-    cameras: Cameras,
+    cameras: Discs,
     *,
     max_pause: float = MAX_PAUSE,
     max_speed: float = MAX_SPEED,
@@ -79,7 +79,7 @@ def _in_track_order(fixes: Fixes) -> Fixes:
     return Fixes(fixes.object.take(order), fixes.time[order], fixes.place[order])
 
 
-def _crossings(legs: Ints, place: Floats, cameras: Cameras) -> tuple[Ints, Ints, Floats, Floats]:
+def _crossings(legs: Ints, place: Floats, cameras: Discs) -> tuple[Ints, Ints, Floats, Floats]:
     """Each leg and disc that meet, and the shares of the leg at which it goes in and comes out."""
     by_latitude = np.argsort(cameras.place[:, 0])
     latitudes = cameras.place[by_latitude, 0]
@@ -103,7 +103,7 @@ def _crossings(legs: Ints, place: Floats, cameras: Cameras) -> tuple[Ints, Ints,
     return leg[meet], camera[meet], inward[meet], outward[meet]
 
 
-def busiest_spots(fixes: Fixes, count: int, radius: float = RADIUS) -> Cameras:
+def busiest_spots(fixes: Fixes, count: int, radius: float = RADIUS) -> Discs:
     """Up to `count` cameras, busiest first. A vehicle that waits in one spot counts once."""
     check_range("the number of cameras", count, 1, 10**6)
     check_range("radius", radius, 0.1, 10**5)
@@ -116,7 +116,7 @@ def busiest_spots(fixes: Fixes, count: int, radius: float = RADIUS) -> Cameras:
     centres = np.stack([np.bincount(spot, axis) / visits for axis in metres[arrivals].T], -1)
     chosen = _spaced(centres[np.argsort(-visits, kind="stable")], count, SPACING * radius)
     names = [f"v{number:0{len(str(count - 1))}}" for number in range(len(chosen))]
-    return Cameras(names, to_degrees(chosen, origin).round(6), np.full(len(chosen), radius))
+    return Discs(names, to_degrees(chosen, origin).round(6), np.full(len(chosen), radius))
 
 
 def _spaced(spots: Floats, count: int, distance: float) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 from ..model import Platoon
 from ..table import NO_EXIT, SightingTable
 from ..times import duration_micros
-from .arrays import Floats, Ints, Timeline, in_path_order
+from .arrays import Floats, Ints, RangeIndex, in_path_order
 from .assignment import heaviest_matching
 from .defaults import TOLERANCE, check_range
 
@@ -103,7 +103,7 @@ def _agreeing_rows(
     camera = np.array([true_code.get(name, -1) for name in found.camera.names])[found.camera.codes]
     leave, true_leave = np.maximum(found.exit, found.enter), np.maximum(truth.exit, truth.enter)
     reach = np.maximum(leave - found.enter, tolerance)
-    ours, theirs = Timeline(truth.camera.codes, truth.enter).pairs(
+    ours, theirs = RangeIndex(truth.camera.codes, truth.enter).pairs(
         camera, found.enter - reach, found.enter + reach
     )
     early = np.abs(found.enter[ours] - truth.enter[theirs])

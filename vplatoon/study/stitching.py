@@ -7,7 +7,7 @@ import numpy as np
 
 from ..table import Labels, SightingTable
 from ..times import MICROS, duration_micros
-from .arrays import Floats, Ints, Timeline, expand, in_enter_order, in_path_order, run_starts
+from .arrays import Floats, Ints, RangeIndex, expand, in_enter_order, in_path_order, run_starts
 from .defaults import CONFIDENCE, check_range
 
 #: Travel times count as alike within this share, or within a second if that is more.
@@ -67,7 +67,7 @@ class _Transitions:
         self.slowest = np.zeros(len(keys), np.int64)
         np.maximum.at(self.slowest, kind, np.minimum(took[moves] * 5 // 4 + MICROS, max_gap))
         self._departures = np.bincount(camera[moves], minlength=cameras)
-        self._times = Timeline(kind, took[moves])
+        self._times = RangeIndex(kind, took[moves])
 
     def density(self, kind: Ints, took: Ints) -> Floats:
         """The chance, per microsecond, that a vehicle's next sighting is there and then."""
@@ -83,7 +83,7 @@ def _evidence(paths: SightingTable, max_gap: int) -> tuple[Ints, Ints, Floats]:
     camera, enter = paths.camera.codes, paths.enter
     first = np.flatnonzero(run_starts(paths.object.codes))
     last = np.append(first[1:], len(paths)) - 1
-    transitions, starts = _Transitions(paths, max_gap), Timeline(camera[first], enter[first])
+    transitions, starts = _Transitions(paths, max_gap), RangeIndex(camera[first], enter[first])
     arrival_rate = np.bincount(camera[first]) / max(int(np.ptp(enter)), MICROS)
     parts = []
     for offset in range(0, len(last), _ENDS_AT_ONCE):

@@ -37,14 +37,16 @@ class Tally(msgspec.Struct):
     expired: int = 0
 
 
-class _State(msgspec.Struct):
+class _IngestState(msgspec.Struct):
     tally: Tally
     decoder: bytes | None
 
 
 def without_decoder(snapshot: bytes) -> bytes:
     """A task's snapshot, less what was remembered of the messages read so far."""
-    return msgspec.msgpack.encode(_State(msgspec.msgpack.decode(snapshot, type=_State).tally, None))
+    return msgspec.msgpack.encode(
+        _IngestState(msgspec.msgpack.decode(snapshot, type=_IngestState).tally, None)
+    )
 
 
 class Ingest:
@@ -59,12 +61,16 @@ class Ingest:
         snapshot: bytes | None = None,
     ) -> None:
         self.topic, self.partition, self.offset, self.changes = topic, partition, offset, 0
-        state = msgspec.msgpack.decode(snapshot, type=_State) if snapshot else _State(Tally(), None)
+        state = (
+            msgspec.msgpack.decode(snapshot, type=_IngestState)
+            if snapshot
+            else _IngestState(Tally(), None)
+        )
         self.tally, self.pace = state.tally, Pace()
         self._site, self._decoder = reading.site, RecordDecoder(reading, state.decoder)
 
     def snapshot(self) -> bytes:
-        return msgspec.msgpack.encode(_State(self.tally, self._decoder.snapshot()))
+        return msgspec.msgpack.encode(_IngestState(self.tally, self._decoder.snapshot()))
 
     def skip_to(self, offset: int) -> None:
         self.tally.expired += offset - self.offset

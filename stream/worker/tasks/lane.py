@@ -41,7 +41,7 @@ class _SiteState(msgspec.Struct):
     earlier: Earlier
 
 
-class _State(msgspec.Struct):
+class _LaneState(msgspec.Struct):
     params: Params
     #: The timestamp of the first record read, or of the first after some were lost.
     epoch: int | None = None
@@ -59,7 +59,7 @@ class Lane:
 
     def __init__(self, partition: int, offset: int, params: Params) -> None:
         self.partition, self.offset, self.changes = partition, offset, 0
-        self.state = _State(params)
+        self.state = _LaneState(params)
         self.feeds: dict[str, Feed] = {}
         self._earlier: dict[str, Earlier] = {}
 
@@ -72,7 +72,7 @@ class Lane:
 
     @classmethod
     def resume(cls, partition: int, offset: int, snapshot: bytes) -> Self:
-        state = msgspec.msgpack.decode(snapshot, type=_State)
+        state = msgspec.msgpack.decode(snapshot, type=_LaneState)
         lane = cls(partition, offset, state.params)
         lane.state = replace(state, sites={})
         for site, saved in state.sites.items():

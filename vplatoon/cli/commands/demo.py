@@ -28,7 +28,7 @@ _UNLIKELY = 6.0
 
 @option_group("City options")
 @dataclass(frozen=True)
-class CityOptions:
+class DemoOptions:
     seed: Annotated[int, Option(metavar="N", help="Another seed is another city.")] = 0
     duration: Annotated[
         float | None,
@@ -55,7 +55,7 @@ class CityOptions:
 
 
 def demo(
-    city: CityOptions,
+    city: DemoOptions,
     mining: StreamOptions,
     web: Annotated[bool, Option("--web", help="Also serve the live page, on 127.0.0.1.")] = False,
     port: PortOption = DEFAULT_PORT,

@@ -15,7 +15,7 @@ from ..options.common import InputsArgument
 from ..options.inputs import FileOptions
 
 if TYPE_CHECKING:
-    from ...study.gps import Cameras, Fixes
+    from ...study.gps import Discs, Fixes
 
 _OBJECT = "object vehicle_id vehicle plate cab cab_id taxi taxi_id track_id device_id device id"
 _TIME = "time timestamp datetime date_time gps_time ts t"
@@ -91,14 +91,14 @@ def _read_fixes(inputs: list[str], reading: InputOptions) -> "Fixes":
     return Fixes(Labels.concat(objects), np.concatenate(times), np.concatenate(places))
 
 
-def _read_cameras(path: Path, reading: InputOptions, radius: float) -> "Cameras":
+def _read_cameras(path: Path, reading: InputOptions, radius: float) -> "Discs":
     import numpy as np
 
     from ...inputs.cameras import read_cameras
-    from ...study.gps import Cameras
+    from ...study.gps import Discs
 
     given = read_cameras(path, reading)
     if not given.geographic:
         raise InputError(f"{path} has x and y, but GPS tracks need cameras with lat and lon")
     radii = np.full(len(given.names), radius) if given.radius is None else given.radius
-    return Cameras(given.names, np.stack([given.y, given.x], -1), radii)
+    return Discs(given.names, np.stack([given.y, given.x], -1), radii)

@@ -10,12 +10,12 @@ from typing import Any
 from ...errors import InputError
 from ..chunk import Chunk, Column, column_of, text_column, text_of
 from .headers import HeaderSearch, Role, by_position
-from .source import Source
+from .source import InputFile
 
 _ROWS_AT_ONCE = 65_536
 
 
-def read_parquet(source: Source, roles: Mapping[str, Role]) -> Iterator[Chunk]:
+def read_parquet(source: InputFile, roles: Mapping[str, Role]) -> Iterator[Chunk]:
     import pyarrow as pa
     import pyarrow.parquet as pq
 
@@ -68,7 +68,7 @@ def _parquet_column(array: Any, is_time: bool, timezone: str) -> Column:
     return column_of(array.to_pylist(), is_time)
 
 
-def read_workbook(source: Source, roles: Mapping[str, Role]) -> Iterator[Chunk]:
+def read_workbook(source: InputFile, roles: Mapping[str, Role]) -> Iterator[Chunk]:
     """The one sheet that has the columns, or the sheet that was asked for."""
     search, tables = HeaderSearch(roles, source.options.columns), {}
     for title, rows in _sheets(source).items():
@@ -95,7 +95,7 @@ def read_workbook(source: Source, roles: Mapping[str, Role]) -> Iterator[Chunk]:
         )
 
 
-def _where(source: Source, title: str, row: int) -> str:
+def _where(source: InputFile, title: str, row: int) -> str:
     return f"{source.name}, sheet {title}, row {row}"
 
 
@@ -103,7 +103,7 @@ def _is_filled(cell: object) -> bool:
     return bool(text_of(cell).strip())
 
 
-def _sheets(source: Source) -> dict[str, list[list[object]]]:
+def _sheets(source: InputFile) -> dict[str, list[list[object]]]:
     import openpyxl
 
     wanted, data, sheets = source.options.sheet, io.BytesIO(source.whole()), {}

@@ -13,7 +13,7 @@ from ...table import Labels
 from ..chunk import Chunk, Column, Flaw
 from .arrow import TEXT, to_column
 from .headers import HeaderSearch, Role, by_position
-from .source import Block, Source, count_lines
+from .source import Block, InputFile, count_lines
 
 _DELIMITERS = ",;\t| "
 _MOST_LINES_IN_A_ROW = 20
@@ -23,7 +23,7 @@ _ISO_TIME = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(\.\d+)?(Z|[+-]\d\d:\d
 
 
 def read_delimited(
-    source: Source, blocks: Iterator[Block], roles: Mapping[str, Role]
+    source: InputFile, blocks: Iterator[Block], roles: Mapping[str, Role]
 ) -> Iterator[Chunk]:
     search, tried = HeaderSearch(roles, source.options.columns), 0
     for block in blocks:
@@ -64,7 +64,7 @@ class Parser:
 
     def __init__(
         self,
-        source: Source,
+        source: InputFile,
         roles: Mapping[str, Role],
         delimiter: str,
         header: list[str],

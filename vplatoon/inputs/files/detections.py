@@ -14,7 +14,7 @@ from ..cells.spellings import parse_number
 from ..chunk import Flaw
 from ..options import InputOptions
 from ..sightings import Sightings
-from .source import Block, Source
+from .source import Block, InputFile
 
 CITYFLOW_FPS = 10.0
 _SEPARATORS = re.compile(r"\s*[,;]\s*|\s+")
@@ -28,7 +28,7 @@ def fields_of(line: str) -> list[str]:
     return _SEPARATORS.split(line.strip())
 
 
-def read_detections(source: Source, blocks: Iterator[Block], kind: str) -> Sightings:
+def read_detections(source: InputFile, blocks: Iterator[Block], kind: str) -> Sightings:
     """`kind` is cityflow (camera, id, frame, box...) or mot (frame, id, box...)."""
     frames: dict[tuple[str, str], list[int]] = {}
     flaws, skipped = [], 0
@@ -56,7 +56,7 @@ def read_detections(source: Source, blocks: Iterator[Block], kind: str) -> Sight
 
 
 def _passes(
-    source: Source, frames: dict[tuple[str, str], list[int]], fps: float, rename: bool
+    source: InputFile, frames: dict[tuple[str, str], list[int]], fps: float, rename: bool
 ) -> SightingTable:
     options, rows = source.options, []
     offsets = None if options.offsets is None else _read_offsets(options.offsets)
@@ -84,7 +84,7 @@ def _cityflow_name(camera: str) -> str:
     return f"c{camera.zfill(3)}" if camera.isdecimal() else camera
 
 
-def _camera_of(source: Source) -> str:
+def _camera_of(source: InputFile) -> str:
     if source.path is None:
         raise InputError("a mot file's name is its camera, so it cannot come on standard input")
     path = source.path.absolute()
@@ -92,7 +92,7 @@ def _camera_of(source: Source) -> str:
     return to_id(next(name for name in names if not _GENERIC_NAMES.fullmatch(name)), "camera")
 
 
-def _frame_rate(source: Source, kind: str) -> float:
+def _frame_rate(source: InputFile, kind: str) -> float:
     if source.options.fps is not None or kind == "cityflow":
         return source.options.fps or CITYFLOW_FPS
     for folder in source.path.absolute().parents[:2] if source.path else ():
@@ -105,7 +105,7 @@ def _frame_rate(source: Source, kind: str) -> float:
 
 def _read_offsets(path: Path) -> dict[str, int]:
     """Lines of a camera and the time of its first frame in seconds, below an optional header."""
-    source, offsets = Source(path, InputOptions()), dict[str, int]()
+    source, offsets = InputFile(path, InputOptions()), dict[str, int]()
     for block in source.blocks():
         for number, line in enumerate(block.data.decode().split("\n"), block.line):
             camera, *rest = _SEPARATORS.split(line.strip(), maxsplit=1)

@@ -11,7 +11,7 @@ import msgspec
 from ...errors import InputError
 from ..chunk import Chunk, Flaw, column_of
 from .headers import NoHeader, Role, match_columns
-from .source import Block, Source
+from .source import Block, InputFile
 
 _decode = msgspec.json.Decoder().decode
 _SPACE = re.compile(r"[\s,]*")
@@ -47,7 +47,9 @@ def as_record(value: Any) -> str:
         return ""
 
 
-def read_messages(source: Source, blocks: Iterator[Block], is_document: bool) -> Iterator[Messages]:
+def read_messages(
+    source: InputFile, blocks: Iterator[Block], is_document: bool
+) -> Iterator[Messages]:
     if is_document:
         yield _from_document(source, b"".join(block.data for block in blocks).decode())
         return
@@ -88,7 +90,7 @@ def unwrapped(value: Any) -> list[Any]:
     return value if isinstance(value, list) else [value]
 
 
-def _from_document(source: Source, text: str) -> Messages:
+def _from_document(source: InputFile, text: str) -> Messages:
     """Values one after another. Those in an outer array are taken singly, to know their lines."""
     messages, decoder = Messages([], [], []), json.JSONDecoder()
     place, counted, line, in_array = 0, 0, 1, False

@@ -37,7 +37,7 @@ class Block(NamedTuple):
         return self.data.split(b"\n")[:-1]
 
 
-class Source:
+class InputFile:
     """One input, read once. `head` is its first bytes. A `live` one must never be waited for."""
 
     def __init__(self, path: str | Path, options: InputOptions, live: bool = False) -> None:

@@ -10,7 +10,7 @@ from ..options import TRACKER_FORMATS
 from .binary_tables import read_parquet, read_workbook
 from .headers import Role
 from .json_tables import Messages, ObjectRows, read_messages, starts_document
-from .source import Block, Source
+from .source import Block, InputFile
 
 _BINARY = {b"PAR1": "parquet", b"PK\x03\x04": "xlsx"}
 _UNREADABLE = {
@@ -24,7 +24,7 @@ _UNREADABLE = {
 class Opened(NamedTuple):
     """`kind` is parquet, xlsx, json or text. `start` is the first few lines that are not blank."""
 
-    source: Source
+    source: InputFile
     kind: str
     start: list[bytes]
     blocks: Iterator[Block]
@@ -34,7 +34,7 @@ class Opened(NamedTuple):
         return read_messages(self.source, self.blocks, is_document)
 
 
-def open_table(source: Source) -> Opened:
+def open_table(source: InputFile) -> Opened:
     chosen = source.options.format
     for mark, what in _UNREADABLE.items():
         if source.head.startswith(mark):
@@ -71,7 +71,7 @@ def read_chunks(opened: Opened, roles: Mapping[str, Role]) -> Iterator[Chunk]:
 
 
 def json_chunks(
-    source: Source, batches: Iterator[Messages], roles: Mapping[str, Role]
+    source: InputFile, batches: Iterator[Messages], roles: Mapping[str, Role]
 ) -> Iterator[Chunk]:
     rows = ObjectRows(roles, source.options.columns)
     return (chunk for messages in batches for chunk in rows.chunks(messages, source.where))

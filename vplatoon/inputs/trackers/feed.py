@@ -32,7 +32,7 @@ class _Versioned(msgspec.Struct):
     version: int
 
 
-class _State(_Versioned):
+class _TrackerState(_Versioned):
     reads_plates: bool = False
     views: dict[str, View] = {}
 
@@ -49,14 +49,16 @@ class TrackerFeed:
     """Its output depends only on the sequence of messages. It keeps ids only as they are mined."""
 
     def __init__(self, options: InputOptions, snapshot: bytes | None = None) -> None:
-        state = _State(_VERSION) if snapshot is None else _resume(snapshot)
+        state = _TrackerState(_VERSION) if snapshot is None else _resume(snapshot)
         self._options, self._gap = options, duration_micros(options.pass_gap)
         self._reads_plates, self._passes = state.reads_plates, Passes(self._gap, state.views)
         self._guesses = 0
         self._times = {unit: TimeReader(options, unit, strict=False) for unit in (None, "ms")}
 
     def snapshot(self) -> bytes:
-        return msgspec.msgpack.encode(_State(_VERSION, self._reads_plates, self._passes.stored()))
+        return msgspec.msgpack.encode(
+            _TrackerState(_VERSION, self._reads_plates, self._passes.stored())
+        )
 
     def read(self, vendor: Vendor, message: Any) -> tuple[list[Pass], int]:
         """The new passes, and how much was skipped. An invalid message changes nothing."""
@@ -118,11 +120,11 @@ class TrackerFeed:
             raise InputError(f"its time {error}") from None
 
 
-def _resume(snapshot: bytes) -> _State:
+def _resume(snapshot: bytes) -> _TrackerState:
     try:
         version = msgspec.msgpack.decode(snapshot, type=_Versioned).version
         if version != _VERSION:
             raise VPlatoonError(f"the feed's state has version {version}: upgrade vplatoon")
-        return msgspec.msgpack.decode(snapshot, type=_State)
+        return msgspec.msgpack.decode(snapshot, type=_TrackerState)
     except msgspec.DecodeError as error:
         raise VPlatoonError("the feed's stored state is damaged") from error

@@ -27,8 +27,8 @@ from ...model import (
 from ...table import Labels, SightingTable
 from ...times import MICROS, duration_micros
 from .history import Codes, History
-from .open_platoons import Change, OpenPlatoons, Progress
-from .snapshot import VERSION, Columns, EngineSnapshot, decode, pack, unpack
+from .open_platoons import Change, OpenPlatoons, TickReport
+from .snapshot import VERSION, EngineSnapshot, PackedSightings, decode, pack, unpack
 
 #: The history is pruned once it has doubled and gained this many rows...
 FORGET_ROWS = 16384
@@ -149,7 +149,7 @@ class Engine:
                 yield alerts
         self.mined_until = horizon
 
-    def _alerts(self, progress: Progress) -> list[Alert]:
+    def _alerts(self, progress: TickReport) -> list[Alert]:
         alerts = [self._alert(change) for change in progress.changes]
         for overload in progress.overloads:
             place = overload.camera, overload.start, overload.end, overload.objects_seen
@@ -180,8 +180,10 @@ class Engine:
             duplicates=self._duplicates,
             overloads=self._overloads,
             mined_until=self.mined_until,
-            pending=Columns.of(pending.enter, pending.object.trimmed(), pending.camera.trimmed()),
-            history=Columns.of(rows["time"], objects, cameras),
+            pending=PackedSightings.of(
+                pending.enter, pending.object.trimmed(), pending.camera.trimmed()
+            ),
+            history=PackedSightings.of(rows["time"], objects, cameras),
             reach=pack(reach),
             forgot_at=self._forgot_at,
             rows_kept=self._rows_kept,

@@ -38,7 +38,7 @@ _PAUSE_CELLS = 2**18
 Change = tuple[int, Platoon, tuple[str, ...] | None]
 
 
-class Progress(NamedTuple):
+class TickReport(NamedTuple):
     """What some ticks changed. The overloads, if any, belong to the last of them, `tick`."""
 
     changes: list[Change]
@@ -70,7 +70,7 @@ class OpenPlatoons:
     def budgets(self) -> Array:
         return self._space.ledger.budgets[: len(self._names.cameras)]
 
-    def run(self, horizon: int) -> Iterator[Progress]:
+    def run(self, horizon: int) -> Iterator[TickReport]:
         """Fire the ticks up to `horizon`, which must cover all of the history."""
         outcome = PAUSED
         while outcome != DONE:
@@ -84,7 +84,7 @@ class OpenPlatoons:
                     overloads = find_overloads(mined, first, self._rules.eps, self._names)
                 if self._tally.cells > self.clock.pause_at:
                     self._tidy()
-                yield Progress(changes, overloads, int(self.clock.tick))
+                yield TickReport(changes, overloads, int(self.clock.tick))
 
     def forget(self, tick: int) -> None:
         """Drop all the history that neither a search nor an open platoon needs after `tick`."""

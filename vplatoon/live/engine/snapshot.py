@@ -17,7 +17,7 @@ class _Versioned(msgspec.Struct):
     version: int
 
 
-class Columns(msgspec.Struct):
+class PackedSightings(msgspec.Struct):
     """Sightings. A code is a place in a list of ids, in which "" marks a free code."""
 
     time: bytes
@@ -27,7 +27,7 @@ class Columns(msgspec.Struct):
     camera_ids: list[str]
 
     @classmethod
-    def of(cls, time: Array, objects: Labels, cameras: Labels) -> "Columns":
+    def of(cls, time: Array, objects: Labels, cameras: Labels) -> "PackedSightings":
         codes = pack(objects.codes, "i4"), pack(cameras.codes, "i4")
         return cls(pack(time), *codes, list(objects.names), list(cameras.names))
 
@@ -48,8 +48,8 @@ class EngineSnapshot(_Versioned):
     duplicates: int
     overloads: int
     mined_until: int | None
-    pending: Columns
-    history: Columns
+    pending: PackedSightings
+    history: PackedSightings
     reach: bytes
     forgot_at: int | None
     rows_kept: int

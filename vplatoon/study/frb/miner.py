@@ -22,7 +22,7 @@ def mine_frb(
 
     In the statistics, a node is a sequential pattern that was refined.
     """
-    run = _Run(params)
+    run = _FrbRun(params)
     platoons: list[Platoon] = []
     rows_done = 0
     for site, rows in table.by_site():
@@ -48,7 +48,7 @@ def mine_frb(
     return MineResult(platoons, [], stats)
 
 
-class _Run:
+class _FrbRun:
     def __init__(self, params: Params) -> None:
         self.params = params
         self.counts: Counter[str] = Counter()

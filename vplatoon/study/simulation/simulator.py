@@ -17,7 +17,7 @@ from ..arrays import Floats, Ints
 from ..defaults import check_range
 from .city import City
 from .scenario import Scenario
-from .traffic import Group, Traffic, Trips
+from .traffic import Drivers, PlantedGroup, Trips
 
 CHUNK_ROWS = 50_000
 #: A fleet vehicle is never missed at every sixth pass, which keeps its pauses under 900 s.
@@ -28,7 +28,7 @@ _LETTERS = ["".join(letters) for letters in itertools.product(ascii_uppercase, r
 _PASS = np.dtype([("label", "i8"), ("camera", "i4"), ("enter", "i8"), ("exit", "i8")])
 
 
-class Chunk(NamedTuple):
+class Period(NamedTuple):
     """Sightings, and the planted platoons that end among them, as they were really driven."""
 
     table: SightingTable
@@ -43,13 +43,13 @@ class Simulation:
         self.city = City(scenario.cameras, np.random.default_rng([scenario.seed, 0]))
         self._start = to_micros(scenario.start)
 
-    def run(self, sightings: int | None = None, duration: float | None = None) -> Iterator[Chunk]:
+    def run(self, sightings: int | None = None, duration: float | None = None) -> Iterator[Period]:
         """Run to that many sightings or seconds, whichever is first. With neither, for ever."""
         rows_left = 2**62 if sightings is None else sightings
         check_range("sightings", rows_left, 0, 2**62)
         check_range("duration", duration or 0, 0, math.inf)
         stop = self._start + duration_micros(math.inf if duration is None else duration)
-        groups: list[Group] = []
+        groups: list[PlantedGroup] = []
         for passes, begun, until in self._windows():
             passes = passes[passes["enter"] < stop]
             if len(passes) > rows_left:
@@ -58,11 +58,11 @@ class Simulation:
             groups += begun
             if until >= stop:
                 cut = (self._truth(group, stop) for group in groups)
-                yield Chunk(self._table(passes), [platoon for platoon in cut if platoon])
+                yield Period(self._table(passes), [platoon for platoon in cut if platoon])
                 return
             ended = [self._micros(group.time).max() < until for group in groups]
             whole = (self._truth(group, until) for group in itertools.compress(groups, ended))
-            yield Chunk(self._table(passes), [platoon for platoon in whole if platoon])
+            yield Period(self._table(passes), [platoon for platoon in whole if platoon])
             groups = [group for group, done in zip(groups, ended, strict=True) if not done]
             if until >= TIME_LIMIT - 10**6 * MICROS:
                 raise InputError("the simulated clock reached the year 2106: start earlier")
@@ -72,17 +72,17 @@ class Simulation:
     ) -> Iterator[SightingTable]:
         return (chunk.table for chunk in self.run(sightings, duration) if len(chunk.table))
 
-    def whole(self, sightings: int | None = None, duration: float | None = None) -> Chunk:
+    def whole(self, sightings: int | None = None, duration: float | None = None) -> Period:
         if sightings is None and duration is None:
             raise InputError("a whole run needs a number of sightings or a duration")
         chunks = list(self.run(sightings, duration))
         planted = [platoon for chunk in chunks for platoon in chunk.planted]
-        return Chunk(SightingTable.concat([chunk.table for chunk in chunks]), planted)
+        return Period(SightingTable.concat([chunk.table for chunk in chunks]), planted)
 
-    def _windows(self) -> Iterator[tuple[np.ndarray, list[Group], int]]:
+    def _windows(self) -> Iterator[tuple[np.ndarray, list[PlantedGroup], int]]:
         """For each window of time: its passes in order, the groups that set off, and its end."""
         scenario = self.scenario
-        traffic = Traffic(scenario, self.city, np.random.default_rng([scenario.seed, 1]))
+        traffic = Drivers(scenario, self.city, np.random.default_rng([scenario.seed, 1]))
         tracker_rng = np.random.default_rng([scenario.seed, 2])
         planted_rate = scenario.platoons * scenario.group_size[1] * scenario.group_steps[1] / 3600
         rate = scenario.vehicles / self.city.mean_hop + planted_rate
@@ -126,7 +126,7 @@ class Simulation:
             self.scenario.site,
         )
 
-    def _truth(self, group: Group, stop: int) -> Platoon | None:
+    def _truth(self, group: PlantedGroup, stop: int) -> Platoon | None:
         """The steps that the whole group has made before `stop`."""
         plates = [_plate(vehicle * _ALIASES) for vehicle in group.vehicle.tolist()]
         enters = self._micros(group.time)[np.argsort(plates)].T

@@ -25,7 +25,7 @@ class Trips(NamedTuple):
     steps: Ints
 
 
-class Group(NamedTuple):
+class PlantedGroup(NamedTuple):
     """A planted group: `time[i, step]` is when `vehicle[i]` passes `route[step]`."""
 
     vehicle: Ints
@@ -33,7 +33,7 @@ class Group(NamedTuple):
     time: Floats
 
 
-class Traffic:
+class Drivers:
     """Hands out the trips that begin in one stretch of time after another."""
 
     def __init__(self, scenario: Scenario, city: City, rng: np.random.Generator) -> None:
@@ -61,7 +61,7 @@ class Traffic:
         steps = self._rng.integers(*TRIP_STEPS, count, endpoint=True)
         yield Trips(vehicle, self._city.junction_after[roads], times, steps)
 
-    def planted(self, begin: float, end: float) -> tuple[Trips, list[Group]]:
+    def planted(self, begin: float, end: float) -> tuple[Trips, list[PlantedGroup]]:
         """Groups pick their routes as anyone does. Then each member goes its own way."""
         scenario, city, rng = self._scenario, self._city, self._rng
         count = rng.poisson(scenario.platoons / 3600 * (end - begin))
@@ -85,7 +85,9 @@ class Traffic:
         self._members_planted += len(group)
         cameras = city.junction_after[roads]
         groups = [
-            Group(vehicle[row : row + n], cameras[row, :length], times[row : row + n, :length])
+            PlantedGroup(
+                vehicle[row : row + n], cameras[row, :length], times[row : row + n, :length]
+            )
             for row, n, length in zip(first, size, steps, strict=True)
         ]
         lengths = together + rng.integers(0, STEPS_ALONE, len(group), endpoint=True)
