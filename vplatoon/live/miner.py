@@ -1,16 +1,17 @@
 """One site's live miner: a watermark that judges the sightings, and an engine that mines them."""
 
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple, Self, TypeVar
+from typing import NamedTuple, Self
 
 import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import InputError, VPlatoonError
+from ..errors import InputError
 from ..model import Params
 from ..table import SightingTable
 from ..times import MICROS, duration_micros
+from ..versioned import Versioned, decode_versioned
 from .engine.engine import Engine, EngineStats
 from .time.clocks import NO_TIME
 from .time.lateness import Shortfall
@@ -24,8 +25,6 @@ MAX_BUFFERED = 5_000_000
 CHECK_ROWS = 65_536
 
 _VERSION = 1
-
-V = TypeVar("V")
 
 
 class Counts(NamedTuple):
@@ -53,11 +52,7 @@ class _Tally(msgspec.Struct):
     shortfall: Shortfall = msgspec.field(default_factory=Shortfall)
 
 
-class _Versioned(msgspec.Struct):
-    version: int
-
-
-class _MinerSnapshot(_Versioned):
+class _MinerSnapshot(Versioned):
     timeline: Timeline
     tally: _Tally
     engine: bytes
@@ -202,20 +197,9 @@ class SiteMiner:
 
     @classmethod
     def resume(cls, data: bytes) -> Self:
-        state = decode_snapshot(data, _MinerSnapshot, _VERSION)
+        state = decode_versioned(data, {_VERSION: _MinerSnapshot})
         miner = cls.__new__(cls)
         miner._engine, miner._tally = Engine.resume(state.engine), state.tally
         miner._start(())
         miner._watermark = Watermark(miner.params, state.timeline)
         return miner
-
-
-def decode_snapshot(data: bytes, layout: type[V], version: int) -> V:
-    """Read a snapshot, saying plainly if it is damaged or of another version."""
-    try:
-        found = msgspec.msgpack.decode(data, type=_Versioned).version
-        if found != version:
-            raise VPlatoonError(f"the snapshot has version {found}; this release reads {version}")
-        return msgspec.msgpack.decode(data, type=layout)
-    except (msgspec.DecodeError, UnicodeDecodeError) as error:
-        raise VPlatoonError(f"the snapshot is damaged: {type(error).__name__}") from error

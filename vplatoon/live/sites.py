@@ -11,7 +11,8 @@ import numpy as np
 from ..errors import InputError
 from ..model import Alert, Params
 from ..table import SightingTable
-from .miner import Counts, SiteMiner, decode_snapshot
+from ..versioned import Versioned, decode_versioned
+from .miner import Counts, SiteMiner
 from .verdicts import Outcome
 
 #: More sites than this mean that the wrong column is being read as the site.
@@ -21,8 +22,7 @@ _VERSION = 1
 _ALERTS_AT_ONCE = 1024
 
 
-class _SitesSnapshot(msgspec.Struct):
-    version: int
+class _SitesSnapshot(Versioned):
     params: Params
     miners: list[bytes]
     running: list[str]
@@ -111,7 +111,7 @@ class Sites:
 
     @classmethod
     def resume(cls, data: bytes) -> Self:
-        state = decode_snapshot(data, _SitesSnapshot, _VERSION)
+        state = decode_versioned(data, {_VERSION: _SitesSnapshot})
         sites = cls(state.params)
         sites.miners = {miner.site: miner for miner in map(SiteMiner.resume, state.miners)}
         sites._running = set(state.running)

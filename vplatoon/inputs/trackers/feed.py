@@ -5,10 +5,11 @@ from typing import Any, NamedTuple
 
 import msgspec
 
-from ...errors import InputError, VPlatoonError
+from ...errors import InputError
 from ...model import to_id
 from ...table import NO_EXIT
 from ...times import duration_micros
+from ...versioned import Versioned, decode_versioned
 from ..cells.ids import Unread, is_placeholder, normal_plate
 from ..cells.time_columns import TimeReader
 from ..options import InputOptions
@@ -28,11 +29,7 @@ class Pass(NamedTuple):
     exit: int
 
 
-class _Versioned(msgspec.Struct):
-    version: int
-
-
-class _TrackerState(_Versioned):
+class _TrackerState(Versioned):
     reads_plates: bool = False
     views: dict[str, View] = {}
 
@@ -121,10 +118,4 @@ class TrackerFeed:
 
 
 def _resume(snapshot: bytes) -> _TrackerState:
-    try:
-        version = msgspec.msgpack.decode(snapshot, type=_Versioned).version
-        if version != _VERSION:
-            raise VPlatoonError(f"the feed's state has version {version}: upgrade vplatoon")
-        return msgspec.msgpack.decode(snapshot, type=_TrackerState)
-    except msgspec.DecodeError as error:
-        raise VPlatoonError("the feed's stored state is damaged") from error
+    return decode_versioned(snapshot, {_VERSION: _TrackerState}, "the feed's stored state")

@@ -5,16 +5,12 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from ...errors import VPlatoonError
 from ...mining.layout import Array
 from ...model import Params, Platoon
 from ...table import Labels, SightingTable
+from ...versioned import Versioned, decode_versioned
 
 VERSION = 1
-
-
-class _Versioned(msgspec.Struct):
-    version: int
 
 
 class PackedSightings(msgspec.Struct):
@@ -41,7 +37,7 @@ class PackedSightings(msgspec.Struct):
         return table
 
 
-class EngineSnapshot(_Versioned):
+class EngineSnapshot(Versioned):
     site: str
     params: Params
     seq: int
@@ -70,9 +66,4 @@ def unpack(data: bytes, kind: str = "i8") -> Any:
 
 
 def decode(data: bytes) -> EngineSnapshot:
-    version = msgspec.msgpack.decode(data, type=_Versioned).version
-    if version != VERSION:
-        raise VPlatoonError(
-            f"the snapshot has version {version}, and only {VERSION} is known: upgrade vplatoon"
-        )
-    return msgspec.msgpack.decode(data, type=EngineSnapshot)
+    return decode_versioned(data, {VERSION: EngineSnapshot})
