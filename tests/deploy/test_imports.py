@@ -11,15 +11,18 @@ import pytest
 
 from tests.deploy.sources import PACKAGES, ROOT, package_files
 
-BASE = {"model", "table", "times", "errors", "collector"}
+BASE = {"model", "table", "times", "errors", "collector", "safe_text", "versioned"}
 #: A part may import the parts on the lines below its own, and the base is one whole.
 LAYERS = [
     {"vplatoon_stream"},
     {"cli"},
     {"vplatoon"},
     {"api"},
-    {"study", "report"},
-    {"formats"},
+    {"study", "web"},
+    {"archive"},
+    {"outputs"},
+    {"incidents"},
+    {"inputs"},
     {"live"},
     {"mining"},
     BASE,
@@ -87,7 +90,7 @@ def test_imports_run_one_way(imports):
         ("vplatoon.mining", "def late():\n    from ..live.engine import Engine"),
         ("vplatoon.mining", "from .. import live"),
         ("vplatoon.live", "from vplatoon import mine"),
-        ("vplatoon.study", "from ..report import board"),
+        ("vplatoon.study", "from ..web import board"),
         ("vplatoon.cli", "import vplatoon_stream.main"),
         ("vplatoon.inputs", "from kafka import KafkaConsumer"),
     ],
