@@ -47,6 +47,5 @@ def replay(
             play(publisher, table, order, speed, update)
         sites = sorted(table.site.trimmed().names) or [reading.site or DEFAULT_SITE]
         publisher.end(*sites)
-    say(
-        f"published {counted(len(table), 'sighting')}, and ended {named_sites(sites)}{log.summary()}"
-    )
+    sent = counted(len(table), "sighting")
+    say(f"published {sent}, and ended {named_sites(sites)}{log.summary()}")

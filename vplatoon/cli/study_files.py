@@ -14,7 +14,7 @@ from .console import progress, say
 from .rejects import RejectLog
 
 if TYPE_CHECKING:
-    from ..study.gps import Cameras
+    from ..study.gps import Discs
     from ..table import SightingTable
 
 OutputOption = Annotated[
@@ -90,7 +90,7 @@ def write_sightings(
             writer.write(table)
 
 
-def write_cameras(cameras: "Cameras", path: Path) -> None:
+def write_cameras(cameras: "Discs", path: Path) -> None:
     from ..outputs.results import write_rows
 
     columns = zip(cameras.names, cameras.place.tolist(), cameras.radius.tolist(), strict=True)

@@ -74,7 +74,7 @@ def simulate(
     """Write the sightings of a simulated city with planted platoons."""
     import numpy as np
 
-    from ...study.gps import Cameras
+    from ...study.gps import Discs
     from ...study.simulation.simulator import Simulation, paced
 
     if endless and (sightings is not None or duration is not None):
@@ -88,7 +88,7 @@ def simulate(
     if cameras_out:
         places = np.array(list(simulation.city.coordinates().values()))
         radii = np.full(len(places), RADIUS)
-        files.write_cameras(Cameras(simulation.city.names, places, radii), cameras_out)
+        files.write_cameras(Discs(simulation.city.names, places, radii), cameras_out)
     tables = _run(simulation, sightings, duration, truth)
     files.write_sightings(tables if speed is None else paced(tables, speed), output, format)
 

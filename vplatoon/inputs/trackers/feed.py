@@ -31,7 +31,7 @@ class Pass(NamedTuple):
 
 class _TrackerState(Versioned):
     reads_plates: bool = False
-    views: dict[str, View] = {}
+    views: dict[str, View] = msgspec.field(default_factory=dict)
 
 
 class _Checked(NamedTuple):
