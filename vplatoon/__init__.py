@@ -19,7 +19,9 @@ from .model import (
 )
 
 if TYPE_CHECKING:
-    from .api import LiveMiner, find_incidents, mine
+    from .api.batch import mine
+    from .api.incidents import find_incidents
+    from .api.live import LiveMiner
     from .incidents.incident import Incident, IncidentEvent
     from .incidents.tracker import IncidentTracker
 
@@ -52,9 +54,9 @@ _HOMES = {
     "Incident": ".incidents.incident",
     "IncidentEvent": ".incidents.incident",
     "IncidentTracker": ".incidents.tracker",
-    "LiveMiner": ".api",
-    "find_incidents": ".api",
-    "mine": ".api",
+    "LiveMiner": ".api.live",
+    "find_incidents": ".api.incidents",
+    "mine": ".api.batch",
 }
 
 if not TYPE_CHECKING:

@@ -11,7 +11,8 @@ import pytest
 
 import vplatoon
 from tests.live.traffic import START, convoy, expected_ids, traffic
-from vplatoon import InputError, LiveMiner, OverloadError, Sighting, api
+from vplatoon import InputError, LiveMiner, OverloadError, Sighting
+from vplatoon.api import batch
 from vplatoon.live import sites
 
 SAMPLE = Path(__file__).with_name("live-v1.msgpack")
@@ -163,6 +164,6 @@ def test_importing_is_light_and_every_export_exists():
 
 def test_the_examples_run():
     manual = Path(__file__).parents[2] / "docs" / "library.md"
-    for result in doctest.testmod(api), doctest.testfile(str(manual), module_relative=False):
+    for result in doctest.testmod(batch), doctest.testfile(str(manual), module_relative=False):
         assert result.attempted
         assert not result.failed

@@ -1,63 +1,18 @@
-"""The library: mine a data set, or a live feed."""
+"""Mine a live feed."""
 
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Iterable, Mapping
-from typing import TYPE_CHECKING, Any, Protocol, Self, Unpack
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Self, Unpack
 
-from .inputs.frames import as_table
-from .mining.results import explain_overload
-from .model import Alert, OverloadError, ParamOptions, Params, Platoon, Reject, Sighting
+from ..inputs.frames import as_table
+from ..model import Alert, ParamOptions, Params
+from .arguments import OnReject, Record, Sightings
 
 if TYPE_CHECKING:
-    from .incidents.incident import Incident
-    from .live.miner import Counts
-    from .live.verdicts import Outcome, Refusal
-
-
-class DataFrame(Protocol):
-    """A pandas, Polars or Arrow table with the fields of `Sighting` as its columns."""
-
-    @property
-    def columns(self) -> Any: ...
-
-
-Record = Sighting | Mapping[str, Any]
-Sightings = Iterable[Record] | DataFrame
-OnReject = Callable[[Reject], object]
-
-
-def mine(
-    sightings: Sightings, *, threads: int | None = None, **options: Unpack[ParamOptions]
-) -> list[Platoon]:
-    """All the maximal platoons, by site and start. `options` are the fields of `Params`.
-
-    Raises `InputError` for a bad row or option. If the work limit is hit, raises `OverloadError`,
-    which carries what was found.
-
-    >>> rows = [Sighting(car, gate, 30 * step) for car in "ab" for step, gate in enumerate("xyz")]
-    >>> [(platoon.objects, platoon.route) for platoon in mine(rows, m=2)]
-    [(('a', 'b'), ('x', 'y', 'z'))]
-    """
-    params, table = Params(**options), as_table(sightings)
-    from .mining.batch import mine_table
-
-    platoons, overloads, _ = mine_table(table, params, threads=threads)
-    if overloads:
-        more = f" (and {len(overloads) - 1} more)" if len(overloads) > 1 else ""
-        raise OverloadError(explain_overload(overloads[0], params) + more, platoons, overloads)
-    return platoons
-
-
-def find_incidents(
-    platoons: Iterable[Platoon], traffic: Sightings | None = None, *, min_score: float = 0.0
-) -> list[Incident]:
-    """Fold platoons into scored incidents. `traffic` is the sightings that were mined."""
-    from .incidents import tracker
-
-    table = None if traffic is None else as_table(traffic)
-    return tracker.find_incidents(platoons, table, min_score=min_score)
+    from ..live.miner import Counts
+    from ..live.verdicts import Outcome, Refusal
 
 
 class LiveMiner:
@@ -70,7 +25,7 @@ class LiveMiner:
     def __init__(
         self, *, on_reject: OnReject | None = None, **options: Unpack[ParamOptions]
     ) -> None:
-        from .live.sites import Sites
+        from ..live.sites import Sites
 
         self._sites = Sites(Params(**options))
         self._on_reject = on_reject

@@ -1,0 +1,1 @@
+"""The library's functions and classes. Users import them from `vplatoon` itself."""
