@@ -15,6 +15,7 @@ from .model import (
     Platoon,
     PlatoonAlert,
     Reject,
+    RetractedAlert,
     Sighting,
 )
 
@@ -43,6 +44,7 @@ __all__ = [
     "Platoon",
     "PlatoonAlert",
     "Reject",
+    "RetractedAlert",
     "Sighting",
     "VPlatoonError",
     "find_incidents",

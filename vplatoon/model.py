@@ -184,6 +184,13 @@ class ClosedAlert(_AlertWithPlatoon, frozen=True, tag="closed"):
     type: ClassVar[Literal["closed"]] = "closed"
 
 
+class RetractedAlert(_Alert, frozen=True, tag="retracted"):
+    """Late sightings were repaired, and the platoons with these ids are no longer in the answer."""
+
+    type: ClassVar[Literal["retracted"]] = "retracted"
+    ids: tuple[str, ...]
+
+
 class OverloadAlert(_Alert, frozen=True, tag="overload"):
     """The search hit its work limit here, so platoons here may be missing or not maximal."""
 
@@ -200,7 +207,7 @@ class EndAlert(_Alert, frozen=True, tag="end"):
     type: ClassVar[Literal["end"]] = "end"
 
 
-Alert = PlatoonAlert | ClosedAlert | OverloadAlert | EndAlert
+Alert = PlatoonAlert | ClosedAlert | RetractedAlert | OverloadAlert | EndAlert
 
 
 class Reject(msgspec.Struct, frozen=True):

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, TextIO
 
-from ..model import Alert, EndAlert, OverloadAlert, Platoon
+from ..model import Alert, EndAlert, OverloadAlert, Platoon, RetractedAlert
 from ..safe_text import spreadsheet_cell, terminal_text
 from .lines import (
     MOST_NAMES,
@@ -97,6 +97,8 @@ def _describe(platoon: Platoon) -> str:
 def _tell(alert: Alert) -> str:
     if isinstance(alert, EndAlert):
         return terminal_text(f"{site_mark(alert.site)}the input has ended")
+    if isinstance(alert, RetractedAlert):
+        return terminal_text(f"{site_mark(alert.site)}no longer platoons: {listed(alert.ids)}")
     if isinstance(alert, OverloadAlert):
         place = f"{site_mark(alert.site)}{alert.objects_seen} objects at {alert.camera}"
         span = f"{time_column(alert.start)}  {alert.end - alert.start:7.0f}"
