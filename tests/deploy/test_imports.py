@@ -101,7 +101,9 @@ def test_an_import_the_wrong_way_would_be_seen(package, source):
 
 
 def test_every_imported_library_is_declared(imports, project):
-    declared = set(map(canonical, project["dependencies"]))
+    declared = set(
+        map(canonical, project["dependencies"] + project["optional-dependencies"]["archive"])
+    )
     libraries = {name.partition(".")[0] for _, name in imports}
     libraries -= {*sys.stdlib_module_names, *PACKAGES.values()}
     makers = packages_distributions()
