@@ -18,6 +18,7 @@ def mine(
     Raises `InputError` for a bad row or option. If the work limit is hit, raises `OverloadError`,
     which carries what was found.
 
+    >>> from vplatoon import Sighting
     >>> rows = [Sighting(car, gate, 30 * step) for car in "ab" for step, gate in enumerate("xyz")]
     >>> [(platoon.objects, platoon.route) for platoon in mine(rows, m=2)]
     [(('a', 'b'), ('x', 'y', 'z'))]
