@@ -9,6 +9,8 @@ from vplatoon.model import ALERT_SCHEMA, DEFAULT_SITE, Alert, to_id
 
 #: An alert's header. It rises only if the state behind `seq` was lost, and `seq` starts afresh.
 EPOCH_HEADER = "epoch"
+#: A header on the incidents topic: that topic's own count, which rises by one for each site.
+SEQ_HEADER = "seq"
 
 _LONGEST_MARKER = 4096
 _encode = msgspec.json.Encoder().encode
@@ -48,13 +50,17 @@ def as_end_marker(value: bytes) -> EndMarker | None:
 
 def alert_values(alert: Alert, room: int) -> list[bytes]:
     """The values of the records that carry an alert, each of at most `room` bytes."""
-    whole = _encode(alert)
+    return in_parts(_encode(alert), alert.site, alert.seq, room)
+
+
+def in_parts(whole: bytes, site: str, seq: int, room: int) -> list[bytes]:
+    """The JSON of an alert or an incident event as it is, or else cut to fit `room` bytes."""
     if len(whole) <= room:
         return [whole]
-    frame = len(_encode(Part(ALERT_SCHEMA, alert.site, alert.seq, len(whole), len(whole), b"")))
+    frame = len(_encode(Part(ALERT_SCHEMA, site, seq, len(whole), len(whole), b"")))
     size = max((room - frame) // 4, 1) * 3
     pieces = [whole[low : low + size] for low in range(0, len(whole), size)]
     return [
-        _encode(Part(ALERT_SCHEMA, alert.site, alert.seq, number, len(pieces), piece))
+        _encode(Part(ALERT_SCHEMA, site, seq, number, len(pieces), piece))
         for number, piece in enumerate(pieces)
     ]

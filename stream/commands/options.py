@@ -40,8 +40,20 @@ class KafkaOptions:
     sasl_mechanism: Annotated[Mechanism, Option(case_sensitive=False, help="How to log in.")] = (
         "PLAIN"
     )
-    sasl_user: Annotated[str | None, Option(metavar="NAME", help="Log in as this user.")] = None
+    sasl_user: Annotated[
+        str | None, Option(metavar="NAME", help="Log in as this user, or OAuth client.")
+    ] = None
     sasl_password_file: Annotated[Path | None, _file(f"The password; or set {_PASSWORD}.")] = None
+    oauth_token_file: Annotated[Path | None, _file("Log in with the bearer token in here.")] = None
+    oauth_token_url: Annotated[
+        str | None, Option(metavar="URL", help="Get tokens here, with the user and password.")
+    ] = None
+    oauth_scope: Annotated[
+        str | None, Option(metavar="SCOPE", help="What to ask the token endpoint for.")
+    ] = None
+    oauth_extension: Annotated[
+        list[str] | None, Option(metavar="KEY=VALUE", help="Sent with the token. May be repeated.")
+    ] = None
 
     def connection(self) -> Connection:
         return Connection(
@@ -54,6 +66,11 @@ class KafkaOptions:
             sasl_mechanism=self.sasl_mechanism,
             sasl_user=self.sasl_user,
             sasl_password=self._password(),
+            oauth_token_file=self.oauth_token_file,
+            oauth_token_url=self.oauth_token_url,
+            oauth_scope=self.oauth_scope,
+            oauth_extensions=dict(each.partition("=")[::2] for each in self.oauth_extension or ())
+            or None,
         )
 
     def _password(self) -> str | None:
