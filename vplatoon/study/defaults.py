@@ -6,6 +6,8 @@ from ..errors import InputError
 THRESHOLD, TOLERANCE = 0.8, 1.0
 #: Noise: the most sightings in a damaged stretch, and the most seconds by which one is shifted.
 STRETCH, SHIFT_BY = 2, 30.0
+#: Faults: the share of the cameras that have them.
+FAULTY_SHARE = 0.1
 #: Stitching: the probability that a join must exceed.
 CONFIDENCE = 0.5
 #: GPS: a camera's metres of view, and the most seconds and metres a second between joined fixes.
