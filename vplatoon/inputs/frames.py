@@ -31,6 +31,11 @@ def as_table(sightings: Any) -> SightingTable:
     return SightingTable.of(_each(_sighting, sightings))
 
 
+def as_data_set(sightings: Any) -> SightingTable:
+    """As `as_table`, for all the sightings that there are."""
+    return as_table(sightings)
+
+
 def _each(convert: Callable[[Any], T], values: Iterable[Any]) -> list[T]:
     converted: list[T] = []
     for value in values:

@@ -2,6 +2,7 @@
 
 import codecs
 import hmac
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, tzinfo
@@ -11,6 +12,7 @@ from zoneinfo import ZoneInfo
 
 from ..errors import InputError
 from ..model import to_id
+from ..times import duration_micros
 
 TrackerFormat = Literal[
     "deepstream", "deepstream-minimal", "metropolis", "frigate", "openalpr", "platerecognizer"
@@ -25,11 +27,15 @@ Identity = Literal["auto", "plate", "track"]
 
 TRACKER_FORMATS = get_args(TrackerFormat)
 SHORTEST_KEY = 16
+DEFAULT_PASS_GAP = 30.0
 
 
 @dataclass(frozen=True, kw_only=True)
 class InputOptions:
-    """The input options of the command line. `key` pseudonymises, and `notify` hears of guesses."""
+    """The input options of the command line. `key` pseudonymises, and `notify` hears of guesses.
+
+    `since` and `until` are microseconds, and keep the sightings with since <= enter < until.
+    """
 
     format: InputFormat = "auto"
     columns: Mapping[str, str] | None = None
@@ -40,7 +46,11 @@ class InputOptions:
     sheet: str | None = None
     fps: float | None = None
     offsets: Path | None = None
-    pass_gap: float = 30.0
+    camera_from_name: str | None = None
+    since: int | None = None
+    until: int | None = None
+    pass_gap: float | None = None
+    plate_label: str | None = None
     identity: Identity = "auto"
     site: str | None = None
     key: bytes | None = field(default=None, repr=False)
@@ -53,7 +63,7 @@ class InputOptions:
                 raise InputError(f"{name} must be one of {', '.join(get_args(kind))}")
         if self.fps is not None and not 1e-3 <= self.fps <= 1e6:
             raise InputError(f"--fps must be from 0.001 to 1,000,000: {self.fps}")
-        if not 0 <= self.pass_gap <= 1e9:
+        if not 0 <= (self.pass_gap or 0) <= 1e9:
             raise InputError(f"--pass-gap must be from 0 to 1e9 seconds: {self.pass_gap}")
         if self.key is not None and len(self.key) < SHORTEST_KEY:
             raise InputError(f"the key that pseudonymises needs at least {SHORTEST_KEY} bytes")
@@ -65,9 +75,21 @@ class InputOptions:
                 "".encode(self.encoding)
             except (LookupError, ValueError):
                 raise InputError(f"--encoding {self.encoding!r} is not a text encoding") from None
+        if self.since is not None and self.until is not None and self.since >= self.until:
+            raise InputError("--since must be before --until")
+        try:
+            re.compile(self.camera_from_name or "")
+        except (re.error, OverflowError) as error:
+            raise InputError(f"--camera-from-name is not a regular expression: {error}") from None
         self.zone()
 
+    @property
+    def gap(self) -> int:
+        """The longest pause within one pass, in microseconds."""
+        return duration_micros(DEFAULT_PASS_GAP if self.pass_gap is None else self.pass_gap)
+
     def zone(self) -> tzinfo:
+        """The zone of times that name none."""
         if self.timezone.upper() in ("UTC", "Z"):
             return UTC
         try:
@@ -84,14 +106,21 @@ class InputOptions:
         return "p" + hmac.digest(self.key, name.encode(), "sha256")[:12].hex()
 
     def describe(self) -> dict[str, str]:
-        """The options that decide what a feed's messages mean. The key is only fingerprinted."""
+        """The options that decide what a feed's messages mean. The key is only fingerprinted.
+
+        Checkpoints store this and compare it. So an option that version 1 of them did not have
+        is listed only when it is given.
+        """
+        columns = ",".join(sorted(f"{role}={name}" for role, name in (self.columns or {}).items()))
+        later = {"--columns": columns, "--plate-label": self.plate_label}
         return {
             "--input-format": self.format,
             "--time-unit": self.time_unit or "none",
             "--timezone": self.timezone,
             "--date-order": self.date_order or "none",
-            "--pass-gap": f"{self.pass_gap:g}",
+            "--pass-gap": f"{DEFAULT_PASS_GAP if self.pass_gap is None else self.pass_gap:g}",
             "--identity": self.identity,
             "--site": self.site or "none",
             "--pseudonymise": f"key {self.pseudonym('')[1:9]}" if self.key else "off",
+            **{option: value for option, value in later.items() if value},
         }

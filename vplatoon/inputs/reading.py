@@ -7,6 +7,7 @@ from pathlib import Path
 from ..errors import InputError
 from ..model import Reject
 from ..table import SightingTable
+from ..times import FOREVER
 from .cells.spellings import parse_number
 from .files.detections import fields_of, read_detections
 from .files.headers import SIGHTING_ROLES
@@ -46,9 +47,10 @@ def read_batches(
     on_reject: OnReject = None,
     progress: Callable[[float], None] | None = None,
     on_skip: Callable[[int], None] | None = None,
+    live: bool = True,
 ) -> Iterator[SightingTable]:
     """As `read_table`, in pieces. Lines on standard input are handed on as they arrive."""
-    return _Reader(options, on_reject, on_skip, live=True).read(paths, progress)
+    return _Reader(options, on_reject, on_skip, live).read(paths, progress)
 
 
 class _Reader:
@@ -116,12 +118,19 @@ class _Reader:
                 self._on_reject(reject)
             if skipped and self._on_skip is not None:
                 self._on_skip(skipped)
-            if len(table):
+            if len(table := self._in_period(table)):
                 yield table
         if first_problem and not usable:
             raise InputError(f"no row can be read; {first_problem}")
         if not usable:
             self._options.notify(f"{source.name} holds no sightings")
+
+    def _in_period(self, table: SightingTable) -> SightingTable:
+        since, until = self._options.since, self._options.until
+        if since is None and until is None:
+            return table
+        since, until = -FOREVER if since is None else since, FOREVER if until is None else until
+        return table.take((table.enter >= since) & (table.enter < until))
 
     def _sightings(self, opened: Opened, in_folder: bool) -> Iterator[Sightings]:
         source, options = opened.source, self._options

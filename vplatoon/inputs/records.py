@@ -1,5 +1,6 @@
 """Kafka records and tracker messages as sightings."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -53,15 +54,29 @@ class RecordDecoder:
         self._vendor = VENDORS.get(options.format)
         self._objects = ObjectRows(SIGHTING_ROLES, options.columns)
         self._times = TimeReader(options, "s", strict=False)
+        self.reasons: Counter[str] = Counter()
+        self.held_from: int | None = None
+
+    def pass_time(self, seconds: float) -> Decoded:
+        return self.decode([])
+
+    def release(self) -> Decoded:
+        return self.decode([])
 
     def snapshot(self) -> bytes:
         return self._feed.snapshot()
 
-    def decode(self, values: Sequence[bytes]) -> Decoded:
+    def decode(
+        self, values: Sequence[bytes | None], offsets: Sequence[int] | None = None
+    ) -> Decoded:
         rows: list[_Row] = []
         origins: list[int] = []
         others = Messages([], [], [])
-        for index, value in enumerate(values):
+        tombstones = sum(value is None for value in values)
+        self.reasons.update({"tombstone": tombstones} if tombstones else {})
+        for index, value in zip(offsets or range(len(values)), values, strict=True):
+            if value is None:
+                continue
             if (own := _own_rows(value)) is not None:
                 rows += own
                 origins += [index] * len(own)
@@ -77,7 +92,7 @@ class RecordDecoder:
             parts.append(self.interpret(others, str))
         table, lines, flaws, skipped, _ = _merged(parts)
         rejects = [(flaw.line, to_reject(flaw, None, self._options)) for flaw in flaws]
-        return Decoded(table, lines, rejects, skipped)
+        return Decoded(table, lines, rejects, skipped + tombstones)
 
     def interpret(self, messages: Messages, where: Callable[[int], str]) -> Sightings:
         """Decoded messages, each from a tracker or else a row with the usual keys."""

@@ -23,12 +23,25 @@ class FeedOptions:
     input_format: Annotated[
         FeedFormat, Option(help="What the input is; by default it is detected.")
     ] = "auto"
+    columns: Annotated[
+        str | None,
+        Option(metavar="ROLE=NAME,...", help="Such as plate=data.number,camera=gate,enter=3."),
+    ] = None
     time_unit: Annotated[TimeUnit | None, Option(help="The unit of times that are numbers.")] = None
     timezone: Annotated[str, Option(metavar="ZONE", help="For times that name no zone.")] = "UTC"
     date_order: Annotated[DateOrder | None, Option(help="How to read 01/02/2026.")] = None
     pass_gap: Annotated[
-        float, Option(metavar="SECONDS", help="Detections further apart are separate passes.")
-    ] = 30.0
+        float | None,
+        Option(
+            metavar="SECONDS",
+            help="Reads of a vehicle at a camera that are this close are one pass. "
+            "Default: 30 for plates and trackers, and off for other ids.",
+        ),
+    ] = None
+    plate_label: Annotated[
+        str | None,
+        Option(metavar="NAME", help="The DeepStream label or classifier that holds the plate."),
+    ] = None
     identity: Annotated[
         Identity, Option(help="What names a vehicle in DeepStream: its plate or its track id.")
     ] = "auto"
@@ -47,12 +60,15 @@ class FeedOptions:
     ] = None
 
     def reading(self) -> InputOptions:
+        """The options as the readers take them."""
         return InputOptions(
             format=self.input_format,
+            columns=self._columns(),
             time_unit=self.time_unit,
             timezone=self.timezone,
             date_order=self.date_order,
             pass_gap=self.pass_gap,
+            plate_label=self.plate_label,
             identity=self.identity,
             site=self.site,
             key=self._key(),
@@ -62,6 +78,12 @@ class FeedOptions:
 
     def _for_files(self) -> dict[str, Any]:
         return {}
+
+    def _columns(self) -> dict[str, str] | None:
+        pairs = [pair.partition("=") for pair in self.columns.split(",")] if self.columns else []
+        if not all(equals for _, equals, _ in pairs):
+            raise InputError(f"--columns takes ROLE=NAME pairs parted by commas: {self.columns!r}")
+        return {role.strip().lower(): name.strip() for role, _, name in pairs} or None
 
     def _key(self) -> bytes | None:
         if not self.pseudonymise:
@@ -85,9 +107,16 @@ class FileOptions(FeedOptions):
     input_format: Annotated[
         InputFormat, Option(help="What the input is; by default it is detected.")
     ] = "auto"  # type: ignore[assignment]
-    columns: Annotated[
+    since: Annotated[
         str | None,
-        Option(metavar="ROLE=NAME,...", help="Such as object=plate,camera=gate,enter=3."),
+        Option(metavar="TIME", help="Read from this date or time on, or from an age such as 7d."),
+    ] = None
+    until: Annotated[
+        str | None, Option(metavar="TIME", help="Read only what is before this date, time or age.")
+    ] = None
+    camera_from_name: Annotated[
+        str | None,
+        Option(metavar="REGEX", help="Take the camera from each file's name, such as '(.*)_'."),
     ] = None
     encoding: Annotated[
         str | None, Option(metavar="NAME", help="Such as cp1251, for text that is not Unicode.")
@@ -101,9 +130,20 @@ class FileOptions(FeedOptions):
     ] = None
 
     def _for_files(self) -> dict[str, Any]:
-        pairs = [pair.partition("=") for pair in self.columns.split(",")] if self.columns else []
-        if not all(equals for _, equals, _ in pairs):
-            raise InputError(f"--columns takes ROLE=NAME pairs parted by commas: {self.columns!r}")
-        columns = {role.strip().lower(): name.strip() for role, _, name in pairs} or None
-        files = {"sheet": self.sheet, "fps": self.fps, "offsets": self.offsets}
-        return {"columns": columns, "encoding": self.encoding, **files}
+        return {
+            "encoding": self.encoding,
+            "sheet": self.sheet,
+            "fps": self.fps,
+            "offsets": self.offsets,
+            "camera_from_name": self.camera_from_name,
+            "since": self._bound("--since", self.since),
+            "until": self._bound("--until", self.until),
+        }
+
+    def _bound(self, option: str, text: str | None) -> int | None:
+        if text is None:
+            return None
+        from ...inputs.cells.bounds import parse_bound
+
+        spelling = InputOptions(timezone=self.timezone, date_order=self.date_order)
+        return parse_bound(option, text, spelling)

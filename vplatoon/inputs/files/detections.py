@@ -9,7 +9,7 @@ import numpy as np
 from ...errors import InputError
 from ...model import DEFAULT_SITE, to_id
 from ...table import Labels, SightingTable
-from ...times import MICROS, TIME_LIMIT, duration_micros
+from ...times import MICROS, TIME_LIMIT
 from ..cells.spellings import parse_number
 from ..chunk import Flaw
 from ..options import InputOptions
@@ -68,7 +68,7 @@ def _passes(
         if np.abs(exact).max() >= TIME_LIMIT:
             raise InputError(f"{source.name}: a frame of id {name} is out of range; check --fps")
         times, camera = exact.astype(np.int64), _cityflow_name(camera) if rename else camera
-        breaks = np.flatnonzero(np.diff(times) > duration_micros(options.pass_gap)) + 1
+        breaks = np.flatnonzero(np.diff(times) > options.gap) + 1
         rows += [(stay[0], stay[-1], camera, name) for stay in np.split(times, breaks)]
     rows.sort()
     return SightingTable.build(

@@ -8,7 +8,6 @@ import msgspec
 from ...errors import InputError
 from ...model import to_id
 from ...table import NO_EXIT
-from ...times import duration_micros
 from ...versioned import Versioned, decode_versioned
 from ..cells.ids import Unread, is_placeholder, normal_plate
 from ..cells.time_columns import TimeReader
@@ -47,7 +46,7 @@ class TrackerFeed:
 
     def __init__(self, options: InputOptions, snapshot: bytes | None = None) -> None:
         state = _TrackerState(_VERSION) if snapshot is None else _resume(snapshot)
-        self._options, self._gap = options, duration_micros(options.pass_gap)
+        self._options, self._gap = options, options.gap
         self._reads_plates, self._passes = state.reads_plates, Passes(self._gap, state.views)
         self._guesses = 0
         self._times = {unit: TimeReader(options, unit, strict=False) for unit in (None, "ms")}
