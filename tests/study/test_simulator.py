@@ -142,3 +142,44 @@ def test_pacing_hands_on_every_row_when_its_time_comes():
 def test_impossible_scenarios_are_refused(options):
     with pytest.raises(InputError):
         Scenario(**options)
+
+
+def paths_of(table):
+    paths = {}
+    for row in table:
+        paths.setdefault(row.object, []).append((row.camera, row.enter))
+    return paths
+
+
+@pytest.mark.parametrize("group_steps", [(5, 14), (1, 1)])
+def test_groups_can_form_in_mid_trip_and_leave_the_other_traffic_as_it_was(group_steps):
+    scenario = Scenario(vehicles=30, platoons=40, miss=0, group_steps=group_steps)
+    plain, _ = Simulation(scenario).whole(duration=5000)
+    simulation = Simulation(replace(scenario, midtrip=1))
+    table, planted = simulation.whole(duration=5000)
+    assert (np.diff(table.enter) >= 0).all()
+    paths, places, ways_in = paths_of(table), simulation.city.positions(), []
+    for group in planted:
+        for name, enters in zip(group.objects, zip(*group.passes, strict=True), strict=True):
+            first = paths[name].index((group.route[0], enters[0]))
+            assert 1 <= first <= 5
+            assert paths[name][first:][: len(enters)] == list(zip(group.route, enters, strict=True))
+            way = np.array([places[camera] for camera, _ in paths[name]])
+            assert np.hypot(*np.diff(way, axis=0).T).max() < 1.5 * BLOCK
+            ways_in.append((group.id, paths[name][first - 1][0]))
+    assert len(set(ways_in)) > 1.5 * len(planted) > 30
+    unchanged = sum(paths.get(name) == path for name, path in paths_of(plain).items())
+    assert unchanged > 250
+
+
+def test_regulars_drive_their_route_twice_a_day_and_leave_the_other_traffic_as_it_was():
+    scenario = Scenario(vehicles=1, cameras=36, platoons=0)
+    plain, _ = Simulation(scenario).whole(duration=2 * 86_400)
+    table, planted = Simulation(replace(scenario, regulars=4)).whole(duration=2 * 86_400)
+    outings = [(group.objects, group.route) for group in planted]
+    assert [outings.count(outing) for outing in set(outings)] == [4, 4, 4, 4]
+    regulars = {name for group in planted for name in group.objects}
+    assert [row for row in table if row.object not in regulars] == list(plain)
+    assert (np.diff(table.enter) >= 0).all()
+    found = {platoon.objects for platoon in mine_table(table, Params()).platoons}
+    assert found >= {group.objects for group in planted}

@@ -33,6 +33,12 @@ class CityOptions:
         int, Option(metavar="N", help="Density: the mean number on the road at once.")
     ] = _CITY.vehicles
     platoons: Annotated[float, Option(metavar="N", help="Groups planted an hour.")] = _CITY.platoons
+    midtrip: Annotated[
+        float, Option(metavar="SHARE", help="The share of those groups that form in mid-trip.")
+    ] = _CITY.midtrip
+    regulars: Annotated[
+        int, Option(metavar="N", help="Groups that travel together twice a day.")
+    ] = _CITY.regulars
     miss: Annotated[float, Option(metavar="P", help="The chance that a pass is missed.")] = (
         _CITY.miss
     )

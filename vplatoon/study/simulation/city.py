@@ -62,6 +62,11 @@ class City:
     def pick_roads(self, count: int, rng: np.random.Generator) -> Ints:
         return rng.choice(len(self._start_odds), count, p=self._start_odds)
 
+    def road_between(self, origin: Ints, target: Ints) -> Ints:
+        """The roads that lead from junctions to their neighbours."""
+        leads_there = self.junction_after.reshape(-1, 4)[origin] == target[:, None]
+        return 4 * origin + (leads_there & (self._start_odds.reshape(-1, 4)[origin] > 0)).argmax(1)
+
     def drive(
         self, road: Ints, time: Floats, steps: int, rng: np.random.Generator
     ) -> tuple[Ints, Floats]:

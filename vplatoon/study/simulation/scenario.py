@@ -23,6 +23,10 @@ class Scenario:
     platoons: float = 12.0
     group_size: tuple[int, int] = (3, 6)
     group_steps: tuple[int, int] = (5, 14)
+    #: The share of planted groups that form in mid-trip, from members that come by other roads.
+    midtrip: float = 0.0
+    #: Groups with fixed members that each drive a route of their own twice a day.
+    regulars: int = 0
     #: The chance, at each pass, that it is missed, and that the vehicle gets a new id from there.
     miss: float = 0.05
     switch: float = 0.0
@@ -37,6 +41,8 @@ class Scenario:
         check_range("cameras", self.cameras, 4, 1_000_000)
         check_range("vehicles", self.vehicles, 0, 1_000_000)
         check_range("platoons", self.platoons, 0, 100_000)
+        check_range("midtrip", self.midtrip, 0, 1)
+        check_range("regulars", self.regulars, 0, 10_000)
         check_range("miss", self.miss, 0, 0.99)
         check_range("switch", self.switch, 0, 1)
         check_range("the smallest group", self.group_size[0], 2, 100)
@@ -45,7 +51,7 @@ class Scenario:
         check_range("the most steps", self.group_steps[1], self.group_steps[0], 1000)
         if self.ids not in get_args(Ids):
             raise InputError(f"ids must be one of {', '.join(get_args(Ids))}: {self.ids}")
-        if not self.vehicles and not self.platoons:
+        if not self.vehicles and not self.platoons and not self.regulars:
             raise InputError("the city is empty: raise vehicles or platoons above 0")
         to_micros(self.start)
         to_id(self.site, "site")

@@ -16,6 +16,7 @@ from ...times import MICROS, TIME_LIMIT, duration_micros, to_micros
 from ..arrays import Floats, Ints
 from ..defaults import check_range
 from .city import City
+from .habits import Regulars, joined_midtrip
 from .scenario import Scenario
 from .traffic import Drivers, PlantedGroup, Trips
 
@@ -84,14 +85,24 @@ class Simulation:
         scenario = self.scenario
         traffic = Drivers(scenario, self.city, np.random.default_rng([scenario.seed, 1]))
         tracker_rng = np.random.default_rng([scenario.seed, 2])
+        midtrip_rng = np.random.default_rng([scenario.seed, 3])
+        regulars = Regulars(scenario, self.city, _PLATES)
         planted_rate = scenario.platoons * scenario.group_size[1] * scenario.group_steps[1] / 3600
-        rate = scenario.vehicles / self.city.mean_hop + planted_rate
+        rate = scenario.vehicles / self.city.mean_hop + planted_rate or 1e-9
         window = min(max(round(CHUNK_ROWS / rate), 10), 6 * 3600)
         ahead = np.empty(0, _PASS)
         for begin in itertools.count(0, window):
             members, groups = traffic.planted(begin, begin + window)
+            if scenario.midtrip:
+                members, groups = joined_midtrip(
+                    members, groups, scenario.midtrip, self.city, midtrip_rng
+                )
             trips = [members, *traffic.background(begin, begin + window)]
-            ahead = np.concatenate([ahead, *(self._observe(part, tracker_rng) for part in trips)])
+            seen = [self._observe(part, tracker_rng) for part in trips]
+            for outing, group, rng in regulars.outings(begin, begin + window):
+                seen.append(self._observe(outing, rng))
+                groups.append(group)
+            ahead = np.concatenate([ahead, *seen])
             until = self._start + (begin + window) * MICROS
             due = ahead["enter"] < until
             passes, ahead = ahead[due], ahead[~due]

@@ -12,6 +12,9 @@ from .scenario import Scenario
 TRIP_STEPS = (4, 20)
 #: The most steps that a member of a planted group drives alone, after the group breaks up.
 STEPS_ALONE = 5
+#: A group that forms in mid-trip does so this many seconds after it would have set off. That is
+#: time for its members' steps alone, and a whole number of the lights' cycles.
+LEAD_IN = 600.0
 #: A planted group passes a camera within this many seconds, or 2 s a member if that is more.
 GROUP_SPREAD = 30.0
 
@@ -43,6 +46,7 @@ class Drivers:
         # Twice as many ids as can be on the road, so that one is home long before its next turn.
         self._population = 100 + round(2 * self._trip_rate * TRIP_STEPS[1] * LONGEST_HOP)
         longest = (scenario.group_steps[1] + STEPS_ALONE + 2) * LONGEST_HOP
+        longest += LEAD_IN if scenario.midtrip else 0
         self._members = scenario.group_size[1] * (20 + round(scenario.platoons / 1800 * longest))
         fleet = scenario.vehicles if scenario.ids == "fleet" else 0
         self._fleet_road = city.pick_roads(fleet, rng)
