@@ -5,13 +5,17 @@ from typing import Literal
 import msgspec
 
 INCIDENT_SCHEMA = 1
+MAX_SCORE = 99.0
+#: The scores from which a group is called unusual, and unlikely to be chance.
+LEVELS = {"unusual": 3.0, "unlikely": 6.0}
 
 
 class Incident(msgspec.Struct, frozen=True, gc=False):
     """Platoons that are largely the same vehicles at the same time, seen as one group.
 
     `passes[step][i]` is when `members[i]` entered `route[step]`, or None if it was not seen there
-    with the group. `score` runs from 0 (ordinary traffic) to 99 (surely not chance).
+    with the group. `score` runs from 0 (ordinary traffic) to 99 (surely not chance), and `reason`
+    says why in a sentence.
     """
 
     id: str
@@ -24,6 +28,7 @@ class Incident(msgspec.Struct, frozen=True, gc=False):
     score: float
     platoons: int
     passes: tuple[tuple[float | None, ...], ...]
+    reason: str = ""
 
     @property
     def members(self) -> tuple[str, ...]:
@@ -33,7 +38,8 @@ class Incident(msgspec.Struct, frozen=True, gc=False):
 class IncidentEvent(msgspec.Struct, frozen=True, gc=False):
     """An announcement. `joined` and `left` compare the core with that of the one before.
 
-    An incident that proves to be part of another ends with that one's id in `merged_into`.
+    An incident that proves to be part of another ends with that one's id in `merged_into`. One
+    whose platoons were all withdrawn by a repair ends as `retracted`.
     """
 
     schema: int
@@ -44,3 +50,4 @@ class IncidentEvent(msgspec.Struct, frozen=True, gc=False):
     joined: tuple[str, ...] = ()
     left: tuple[str, ...] = ()
     merged_into: str | None = None
+    retracted: bool = False

@@ -1,9 +1,13 @@
 """Incidents from a whole answer, or from alerts as they come."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
+
+import msgspec
+import numpy as np
+from numpy.typing import NDArray
 
 from ..errors import InputError
-from ..model import Alert, EndAlert, Platoon, Sighting
+from ..model import Alert, EndAlert, Params, Platoon, Sighting
 from ..table import SightingTable
 from .chance import MAX_SCORE, Scorer
 from .folding import Folder
@@ -18,7 +22,12 @@ Sightings = SightingTable | Iterable[Sighting]
 
 
 def find_incidents(
-    platoons: Iterable[Platoon], traffic: Sightings | None = None, *, min_score: float = 0.0
+    platoons: Iterable[Platoon],
+    traffic: Sightings | None = None,
+    *,
+    min_score: float = 0.0,
+    ignore: Collection[str] = (),
+    params: Params | None = None,
 ) -> list[Incident]:
     """Fold platoons into incidents, sorted by site and start.
 
@@ -53,21 +62,37 @@ class IncidentTracker:
     announced once its score reaches `min_score`, and is then followed to its end.
     """
 
-    def __init__(self, *, min_score: float = 0.0) -> None:
+    def __init__(
+        self, *, min_score: float = 0.0, ignore: Collection[str] = (), params: Params | None = None
+    ) -> None:
         check_min_score(min_score)
         self._min_score = min_score
         self._sites: dict[str, SiteWatch] = {}
         self._evicted: list[IncidentEvent] = []
+        self._log: list[tuple[list[Sighting], list[Alert]]] = []
 
-    def observe(self, sightings: Sightings) -> None:
+    def snapshot(self) -> bytes:
+        """All that the tracker has been given."""
+        return msgspec.msgpack.encode(self._log)
+
+    def restore(self, snapshot: bytes) -> None:
+        """Go on from a snapshot."""
+        layout = list[tuple[list[Sighting], list[Alert]]]
+        for sightings, alerts in msgspec.msgpack.decode(snapshot, type=layout):
+            self.observe(sightings)
+            self.update(alerts)
+
+    def observe(self, sightings: Sightings, marks: NDArray[np.int64] | None = None) -> None:
         """Show the score ordinary traffic: accepted sightings, before the alerts they cause."""
         for site, table in _as_table(sightings).by_site():
+            self._log.append((list(table), []))
             self._watch(site).traffic.observe(table)
 
     def update(self, alerts: Iterable[Alert]) -> list[IncidentEvent]:
         """Take alerts of every type, in their order, and return what there is to announce."""
         events: list[IncidentEvent] = []
         for alert in alerts:
+            self._log.append(([], [alert]))
             events += self._watch(alert.site).update(alert)
             if isinstance(alert, EndAlert):
                 del self._sites[alert.site]

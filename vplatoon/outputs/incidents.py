@@ -1,13 +1,15 @@
 """Incidents and their announcements as a table, JSON Lines or CSV."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import TextIO
 
+import numpy as np
 from msgspec.structs import asdict
+from numpy.typing import NDArray
 
 from ..incidents.incident import Incident, IncidentEvent
 from ..incidents.tracker import IncidentTracker, find_incidents
-from ..model import Alert, EndAlert, OverloadAlert, Platoon
+from ..model import Alert, EndAlert, OverloadAlert, Params, Platoon
 from ..safe_text import spreadsheet_cell, terminal_text
 from ..table import SightingTable
 from .lines import TIME_WIDTH, listed, site_mark, time_column, write_csv, write_json_lines
@@ -25,9 +27,14 @@ def write_incidents(
     out: TextIO,
     format: str,
     min_score: float | None = None,
+    *,
+    ignore: Collection[str] = (),
+    params: Params | None = None,
 ) -> int:
     """Write the incidents of a whole answer, and return how many there were."""
-    incidents = find_incidents(platoons, table, min_score=min_score or 0.0)
+    incidents = find_incidents(
+        platoons, table, min_score=min_score or 0.0, ignore=ignore, params=params
+    )
     if format == "jsonl":
         write_json_lines(incidents, out)
     elif format == "csv":
@@ -53,10 +60,14 @@ class IncidentWriter:
         min_score: float | None = None,
         objects: Iterable[str] = (),
         cameras: Iterable[str] = (),
+        *,
+        ignore: Collection[str] = (),
+        params: Params | None = None,
     ) -> None:
         self._out, self._format = out, format
         self._objects, self._cameras = set(objects), set(cameras)
-        self._tracker = IncidentTracker(min_score=min_score or 0.0)
+        self._min_score = min_score or 0.0
+        self._tracker = IncidentTracker(min_score=self._min_score, ignore=ignore, params=params)
         self._shown: set[str] = set()
         #: How many incidents have been shown.
         self.announced = 0
@@ -65,15 +76,20 @@ class IncidentWriter:
         elif format == "table":
             out.write(f"{'TIME':{TIME_WIDTH}}  {'EVENT':8}  {_TABLE_HEADING}\n")
 
-    def observe(self, table: SightingTable) -> None:
-        self._tracker.observe(table)
+    def observe(self, table: SightingTable, marks: NDArray[np.int64] | None = None) -> None:
+        self._tracker.observe(table, marks)
 
     def write(self, alerts: Iterable[Alert]) -> None:
         news: list[Announcement] = []
         for alert in alerts:
-            news += [event for event in self._tracker.update([alert]) if self._is_wanted(event)]
+            news += self._tracker.update([alert])
             if isinstance(alert, OverloadAlert | EndAlert):
                 news.append(alert)
+        self.write_events(news)
+
+    def write_events(self, announcements: Iterable[Announcement]) -> None:
+        """Write announcements that were made elsewhere, such as by the service."""
+        news = [n for n in announcements if not isinstance(n, IncidentEvent) or self._is_wanted(n)]
         if self._format == "jsonl":
             write_json_lines(news, self._out)
         elif self._format == "csv":
@@ -85,6 +101,8 @@ class IncidentWriter:
     def _is_wanted(self, event: IncidentEvent) -> bool:
         incident = event.incident
         if incident.id not in self._shown:
+            if incident.score < self._min_score:
+                return False
             for wanted, present in (
                 (self._objects, incident.members),
                 (self._cameras, incident.route),

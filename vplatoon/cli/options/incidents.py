@@ -5,6 +5,8 @@ from typing import Annotated
 
 from typer import BadParameter, Option
 
+from ..console import say
+
 DEFAULT_PORT = 8350
 
 
@@ -26,6 +28,14 @@ MinScoreOption = Annotated[
         help="Show only incidents that score this much. From 6 on, chance is unlikely.",
     ),
 ]
+IgnoreOption = Annotated[
+    Path | None,
+    Option(
+        "--ignore",
+        metavar="FILE",
+        help="Known vehicles, such as buses, that never count towards an incident: one id a line.",
+    ),
+]
 PortOption = Annotated[
     int,
     Option("--port", metavar="PORT", min=0, max=65535, help="The page's port; 0 picks a free one."),
@@ -34,6 +44,15 @@ CamerasOption = Annotated[
     Path | None,
     Option("--cameras", metavar="FILE", help="For the map: columns camera, lat, lon (or x, y)."),
 ]
+
+
+def read_ignored(path: Path | None) -> frozenset[str]:
+    """The ids that `--ignore` lists, each as it is written and as a plate."""
+    if path is None:
+        return frozenset()
+    from ...incidents.fleets import read_fleet
+
+    return read_fleet(path, say)
 
 
 def wants_incidents(incidents: bool, min_score: float | None) -> bool:
