@@ -4,6 +4,8 @@ import ast
 import re
 import sys
 import tomllib
+from collections import Counter, defaultdict
+from graphlib import CycleError, TopologicalSorter
 from importlib.metadata import packages_distributions
 from importlib.util import resolve_name
 
@@ -28,7 +30,12 @@ LAYERS = [
     BASE,
 ]
 DEPTH = {part: depth for depth, layer in enumerate(LAYERS) for part in layer}
+#: The same for the parts of `vplatoon_stream`.
+SERVICE_LAYERS = [{"main"}, {"commands"}, {"archiving"}, {"worker"}, {"client"}, {"wire"}]
+SERVICE_DEPTH = {part: depth for depth, layer in enumerate(SERVICE_LAYERS) for part in layer}
+MOST_FILES = 15
 KAFKA = {"kafka", "aiokafka", "faust", "mode"}
+WEB = {"aiohttp", "html"}
 
 
 def imported(source, package):
@@ -48,8 +55,18 @@ def part_of(name):
 
 def allowed(importer, name):
     source, target = part_of(importer), part_of(name)
+    if importer.startswith("vplatoon_stream.worker.tasks") and (
+        target in KAFKA
+        or name.startswith(("vplatoon_stream.worker.runtime", "vplatoon_stream.client"))
+    ):
+        return False
     if target in KAFKA:
         return source == "vplatoon_stream"
+    if target in WEB:
+        return source in ("web", "vplatoon_stream")
+    if source == target == "vplatoon_stream":
+        upper, lower = (SERVICE_DEPTH.get(each.split(".")[1], -1) for each in (importer, name))
+        return lower >= upper
     if target not in DEPTH or target == source or target in BASE:
         return True
     return DEPTH[target] > DEPTH[source]
@@ -78,6 +95,8 @@ def test_every_part_has_its_layer():
     modules = [name for name in package_files() if name.suffix == ".py"]
     parts = {name.with_suffix("").parts[1] for name in modules if name.parts[0] == "vplatoon"}
     assert parts - {"__init__"} <= set(DEPTH)
+    parts = {name.with_suffix("").parts[1] for name in modules if name.parts[0] != "vplatoon"}
+    assert parts - {"__init__"} <= set(SERVICE_DEPTH)
 
 
 def test_imports_run_one_way(imports):
@@ -93,11 +112,56 @@ def test_imports_run_one_way(imports):
         ("vplatoon.study", "from ..web import board"),
         ("vplatoon.cli", "import vplatoon_stream.main"),
         ("vplatoon.inputs", "from kafka import KafkaConsumer"),
+        ("vplatoon.incidents", "from aiohttp import web"),
+        ("vplatoon_stream.client", "from ..worker import options"),
+        ("vplatoon_stream.worker.tasks", "import aiokafka"),
+        ("vplatoon_stream.worker.tasks", "from ..runtime.outbox import Outbox"),
     ],
 )
 def test_an_import_the_wrong_way_would_be_seen(package, source):
     (name,) = imported(source, package)
     assert not allowed(f"{package}.module", name)
+
+
+def circle(imports):
+    """Some modules that import each other in a circle, or None. Late imports count too."""
+    modules = {importer.removesuffix(".__init__") for importer, _ in imports}
+    needs = defaultdict(set)
+    for importer, name in imports:
+        module = name if name in modules else name.rpartition(".")[0]
+        needs[importer.removesuffix(".__init__")].add(module)
+    try:
+        TopologicalSorter(needs).prepare()
+    except CycleError as error:
+        return error.args[1]
+    return None
+
+
+def test_no_modules_import_each_other_in_a_circle(imports):
+    assert circle(imports) is None
+
+
+def test_a_circle_would_be_seen():
+    assert set(circle({("a", "b.Name"), ("b", "c"), ("c", "a.name")})) == {"a", "b", "c"}
+
+
+def test_no_two_classes_share_a_name():
+    places = defaultdict(list)
+    for name, path in package_files().items():
+        for node in ast.parse(path.read_bytes()).body if name.suffix == ".py" else ():
+            if isinstance(node, ast.ClassDef):
+                places[node.name.lstrip("_")].append(str(name))
+    assert {name: files for name, files in places.items() if len(files) > 1} == {}
+
+
+def test_no_folder_is_crowded():
+    files = [
+        *package_files().values(),
+        *ROOT.glob("tests/**/*.py"),
+        *ROOT.glob("benchmarks/**/*.py"),
+    ]
+    counts = Counter(path.parent for path in files if path.name != "__init__.py")
+    assert {str(folder): count for folder, count in counts.items() if count > MOST_FILES} == {}
 
 
 def test_every_imported_library_is_declared(imports, project):
