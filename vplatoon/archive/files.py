@@ -1,0 +1,46 @@
+"""The archive's own small files and locks: readable by the owner alone, and safe from a crash."""
+
+import fcntl
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO
+
+FOLDER_MODE, FILE_MODE = 0o700, 0o600
+
+
+def open_private(path: Path, mode: str) -> BinaryIO:
+    """Open a file for bytes. If it is new, nobody else may read it."""
+    return open(path, mode, opener=lambda name, flags: os.open(name, flags, FILE_MODE))  # type: ignore[return-value]
+
+
+def sync(path: Path) -> None:
+    """Wait until a file, or a folder's list of names, is on the disk."""
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+def draft_of(path: Path) -> Path:
+    """Where `replace_file` writes first, and what a crash may leave behind."""
+    return path.with_name(path.name + ".new")
+
+
+def replace_file(path: Path, data: bytes) -> None:
+    """Give a file new contents, all at once. Call it under the lock that guards the file."""
+    with open_private(draft_of(path), "wb") as file:
+        file.write(data)
+    sync(draft_of(path))
+    draft_of(path).replace(path)
+    sync(path.parent)
+
+
+@contextmanager
+def locked(path: Path) -> Iterator[None]:
+    """Wait for any other process or thread that holds this lock. A crash releases it."""
+    with open_private(path, "ab") as file:
+        fcntl.flock(file, fcntl.LOCK_EX)
+        yield
