@@ -63,6 +63,8 @@ class Params(msgspec.Struct, frozen=True, kw_only=True):
     lateness: float = 30.0
     every: float = 1.0
     work_limit: int = DEFAULT_WORK_LIMIT
+    #: How far behind the watermark a sighting is still mined, by correcting earlier alerts.
+    repair: float = 0.0
 
     def __post_init__(self) -> None:
         for name, least, most in _WHOLE_RANGES:
@@ -83,6 +85,7 @@ _DURATION_RANGES = (
     ("max_gap", 0.0, float("inf")),
     ("lateness", 0.0, 1e9),
     ("every", 1e-6, 1e9),
+    ("repair", 0.0, 1e9),
 )
 
 
@@ -97,6 +100,7 @@ class ParamOptions(TypedDict, total=False):
     lateness: float
     every: float
     work_limit: int
+    repair: float
 
 
 class Platoon(msgspec.Struct, frozen=True, gc=False):

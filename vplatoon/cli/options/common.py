@@ -47,6 +47,9 @@ class StreamOptions(MiningOptions):
         _DEFAULT.lateness
     )
     every: Annotated[float, _seconds("The time from one tick to the next.")] = _DEFAULT.every
+    repair: Annotated[
+        float, _seconds("Also mine sightings up to this much later, by correcting earlier alerts.")
+    ] = _DEFAULT.repair
 
 
 InputsArgument = Annotated[
