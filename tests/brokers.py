@@ -1,10 +1,12 @@
 """Apache Kafka for tests, through the same script that users run."""
 
 import contextlib
+import os
 import secrets
 import socket
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 LOCAL_KAFKA = Path(__file__).resolve().parents[1] / "deploy" / "local-kafka"
@@ -35,8 +37,9 @@ class Broker:
 
     user = "vplatoon"
 
-    def __init__(self, folder, *, tls=False, settings=None):
+    def __init__(self, folder, *, tls=False, settings=None, plugins=None):
         self.folder = Path(folder)
+        self._env = os.environ | {"CLASSPATH": str(plugins or "")}
         self.port, tls_port = free_ports(2)
         self.address = f"127.0.0.1:{self.port}"
         self.tls_address = f"127.0.0.1:{tls_port}" if tls else None
@@ -63,8 +66,34 @@ class Broker:
         self.start()
 
     def _run(self, *arguments):
-        done = local_kafka(*arguments, "--dir", self.folder)
+        done = local_kafka(*arguments, "--dir", self.folder, env=self._env)
         if done.returncode and "(Debian: apt-get install" in done.stderr:
             raise MissingTool(done.stderr.strip())
         if done.returncode:
             raise RuntimeError(done.stderr)
+
+
+class Brokers:
+    """A cluster of several nodes, each a broker and a controller."""
+
+    def __init__(self, folder, count=3):
+        ports = enumerate(free_ports(count), 1)
+        settings = {
+            "controller.quorum.voters": ",".join(f"{n}@127.0.0.1:{port}" for n, port in ports),
+            "offsets.topic.replication.factor": count,
+            "replica.lag.time.max.ms": 10_000,
+        }
+        self.nodes = [
+            Broker(Path(folder) / f"node-{number}", settings=settings | {"node.id": number})
+            for number in range(1, count + 1)
+        ]
+        self.address = ",".join(node.address for node in self.nodes)
+
+    def start(self):
+        """All at once, since none is ready before most have met."""
+        with ThreadPoolExecutor(len(self.nodes)) as pool:
+            list(pool.map(Broker.start, self.nodes))
+
+    def kill(self):
+        for node in self.nodes:
+            node.kill()

@@ -1,44 +1,39 @@
 """Opening kafka-python's clients with a clear error, and finding or creating topics."""
 
-from collections.abc import Iterator, Mapping
+import logging
+import time
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
 from kafka import KafkaAdminClient, errors
 from kafka.admin import ConfigResource, ConfigResourceType
-from kafka.partitioner.default import murmur2
 
-from .connection import DEFAULT_PARTITIONS, BrokerError, Connection
+from .connection import DEFAULT_PARTITIONS, Connection
+from .failures import BrokerError, Unreachable
 from .greeting import greet
+from .topics.topic import Topic, id_of
 
-#: The largest batch of records that we write, if the topic allows as much.
-MAX_BATCH_BYTES = 900_000
+log = logging.getLogger("vplatoon")
 
-#: Small segments that roll often, so that the cleaner keeps short what a new owner must read.
-_COMPACTED = {
-    "cleanup.policy": "compact",
-    "segment.bytes": str(32 * 2**20),
-    "segment.ms": str(600_000),
-    "min.cleanable.dirty.ratio": "0.1",
-    "delete.retention.ms": str(600_000),
-}
+#: Small segments that roll often let the cleaner keep short what a new owner must read. Managed
+#: services refuse some of these settings, so each set is tried in turn.
+_COMPACTED: list[dict[str, str]] = [
+    {
+        "cleanup.policy": "compact",
+        "segment.bytes": str(32 * 2**20),
+        "segment.ms": str(600_000),
+        "min.cleanable.dirty.ratio": "0.1",
+        "delete.retention.ms": str(600_000),
+    },
+    {"cleanup.policy": "compact", "segment.bytes": str(50 * 2**20)},
+    {"cleanup.policy": "compact"},
+]
+_BAD_SETTINGS = errors.PolicyViolationError, errors.InvalidConfigurationError
+#: How long a new topic may take to appear, and a partition to get a leader.
+_SETTLING_SECONDS = 10.0
 
 Client = TypeVar("Client")
-
-
-class Topic(NamedTuple):
-    name: str
-    partitions: int
-    batch_bytes: int
-
-    @property
-    def record_bytes(self) -> int:
-        """Room for a key and a value, once the batch's and the record's headers are in."""
-        return self.batch_bytes - 160
-
-    def partition_of(self, key: bytes) -> int:
-        """As Kafka's own producers choose it."""
-        return int(murmur2(key) & 0x7FFFFFFF) % self.partitions
 
 
 def open_client(kind: type[Client], connection: Connection, **settings: Any) -> Client:
@@ -50,16 +45,22 @@ def open_client(kind: type[Client], connection: Connection, **settings: Any) -> 
 
 @contextmanager
 def explained(connection: Connection, doing: str) -> Iterator[None]:
-    """Turn kafka-python's errors into one line."""
+    """Turn kafka-python's errors into one line: `Unreachable` if waiting may help."""
     try:
         yield
     except errors.KafkaError as error:
-        cause = getattr(error, "error_message", None) or type(error).__name__
-        if isinstance(error, errors.AuthorizationError):
-            cause = f"this user is not allowed to ({type(error).__name__})"
-        elif isinstance(error, errors.KafkaTimeoutError | errors.KafkaConnectionError):
-            cause = "it does not answer"
-        raise BrokerError(f"cannot {doing} on Kafka at {connection.broker}: {cause}") from error
+        kind = Unreachable if error.retriable else BrokerError
+        raise kind(f"cannot {doing} on Kafka at {connection.broker}: {_cause(error)}") from error
+
+
+def _cause(error: errors.KafkaError) -> str:
+    name = type(error).__name__
+    if isinstance(error, errors.AuthorizationError):
+        return f"this user is not allowed to ({name})"
+    if isinstance(error, errors.KafkaTimeoutError | errors.KafkaConnectionError):
+        return "it does not answer"
+    reason = getattr(error, "error_message", None) or getattr(error, "description", None)
+    return f"{reason.rstrip('.')} ({name})" if reason else name
 
 
 class Cluster:
@@ -71,49 +72,88 @@ class Cluster:
         partitions: int = DEFAULT_PARTITIONS,
         replication: int | None = None,
     ) -> None:
-        self.connection = connection
-        self._shape = {"num_partitions": partitions, "replication_factor": replication or -1}
+        self.connection, self.partitions, self.replication = connection, partitions, replication
         greet(connection)
-        self.admin = open_client(KafkaAdminClient, connection, request_timeout_ms=10_000)
+        self.admin = open_client(KafkaAdminClient, connection, request_timeout_ms=30_000)
 
     def close(self) -> None:
         self.admin.close()
 
+    def ids(self, names: Iterable[str]) -> dict[str, str]:
+        """The ids of those topics that exist. They are empty if the broker gives topics none."""
+        return {name: id_of(found) or "" for name, found in self._metadata(list(names)).items()}
+
+    def find(self, name: str) -> Topic | None:
+        """Describe a topic if it exists."""
+        if (found := self._metadata([name]).get(name)) is None:
+            return None
+        resource = ConfigResource(ConfigResourceType.TOPIC, name)
+        with explained(self.connection, f"read the settings of {name}"):
+            try:
+                answer = self.admin.describe_configs([resource], config_filter="all")
+            except errors.IncompatibleBrokerVersion:
+                return Topic.described(found, {})
+        entries = answer.get("topic", {}).get(name, {})
+        return Topic.described(found, {key: entry["value"] for key, entry in entries.items()})
+
     def input_topic(self, name: str | None) -> Topic:
         """Our own is created on first use. Another must exist, so that a typo is noticed."""
-        if name in (None, self.connection.topic("sightings")):
+        if name is None or name == self.connection.topic("sightings"):
             return self.topic(self.connection.topic("sightings"))
-        with explained(self.connection, f"read {name}"):
-            if name not in self.admin.list_topics():
-                raise BrokerError(f"there is no topic {name} on {self.connection.broker}")
-            return self._describe(name)
+        if not self.ids([name]):
+            raise BrokerError(f"there is no topic {name} on {self.connection.broker}")
+        return self._when_ready(name)
 
-    def topic(self, name: str, compacted: bool = False) -> Topic:
-        """Describe a topic, creating it if need be."""
-        with explained(self.connection, f"open or create {name}"):
-            if name not in self.admin.list_topics():
-                self._create(name, _COMPACTED if compacted else {})
-            if compacted and self._config(name).get("cleanup.policy", "compact") != "compact":
-                raise BrokerError(f"{name} must have cleanup.policy=compact, or state will expire")
-            return self._describe(name)
+    def topic(self, name: str, compacted: bool = False, partitions: int | None = None) -> Topic:
+        """Describe a topic, creating it if need be. One that exists is taken as it is."""
+        if not self.ids([name]):
+            with explained(self.connection, f"create {name}"):
+                self._create(name, partitions or self.partitions, _COMPACTED if compacted else [{}])
+        return self._when_ready(name)
 
-    def _create(self, name: str, configs: Mapping[str, str]) -> None:
-        try:
-            self.admin.create_topics({name: {**self._shape, "configs": configs}})
-        except errors.TopicAlreadyExistsError:
-            return
+    def _metadata(self, names: list[str]) -> dict[str, dict[str, Any]]:
+        with explained(self.connection, f"describe {', '.join(names)}"):
+            answers = self.admin.describe_topics(names)
+        for answer in answers:
+            error = errors.for_code(answer["error_code"])
+            if error not in (errors.NoError, errors.UnknownTopicOrPartitionError):
+                with explained(self.connection, f"describe {answer['name']}"):
+                    raise error
+        return {answer["name"]: answer for answer in answers if not answer["error_code"]}
 
-    def _describe(self, name: str) -> Topic:
-        self.admin.wait_for_topics([name])
-        partitions = len(self.admin.describe_topics([name])[0]["partitions"])
-        limit = int(self._config(name).get("max.message.bytes", MAX_BATCH_BYTES))
-        return Topic(name, partitions, min(limit, MAX_BATCH_BYTES))
+    def _create(self, name: str, partitions: int, choices: list[dict[str, str]]) -> None:
+        for configs in choices:
+            refusal = self._refusal_to_create(name, partitions, configs)
+            if refusal is None or isinstance(refusal, errors.TopicAlreadyExistsError):
+                return
+            if configs is choices[-1] or not isinstance(refusal, _BAD_SETTINGS):
+                raise refusal
+            log.warning("Kafka refused %s: %s; trying with fewer settings", name, _cause(refusal))
 
-    def _config(self, name: str) -> dict[str, str]:
-        """Empty if this user may not see it."""
-        resource = ConfigResource(ConfigResourceType.TOPIC, name)
-        try:
-            found = self.admin.describe_configs([resource], config_filter="all")
-        except errors.AuthorizationError:
-            return {}
-        return {key: entry["value"] for key, entry in found["topic"].get(name, {}).items()}
+    def _refusal_to_create(
+        self, name: str, partitions: int, configs: Mapping[str, str]
+    ) -> errors.KafkaError | None:
+        if self.replication and self.replication >= 3:
+            # Otherwise a write that only one broker holds could count as safe.
+            configs = {**configs, "min.insync.replicas": "2"}
+        shape = {"num_partitions": partitions, "replication_factor": self.replication or -1}
+        # Were it to raise, kafka-python would bury the broker's reason in a dump of the request.
+        answer = self.admin.create_topics({name: {**shape, "configs": configs}}, raise_errors=False)
+        (result,) = answer["topics"]
+        if not result["error_code"]:
+            return None
+        refusal = errors.for_code(result["error_code"])()
+        refusal.error_message = result.get("error_message")
+        return refusal
+
+    def _when_ready(self, name: str) -> Topic:
+        deadline = time.monotonic() + _SETTLING_SECONDS
+        while True:
+            topic, is_overdue = self.find(name), time.monotonic() > deadline
+            # A broker that has not heard of a new topic yet gives no settings for it either.
+            if topic and not topic.leaderless and (topic.configs or topic.is_secret or is_overdue):
+                return topic
+            if is_overdue:
+                why = topic.why_offline() if topic else "it has not appeared yet"
+                raise Unreachable(f"cannot use {name} on Kafka at {self.connection.broker}: {why}")
+            time.sleep(0.05)

@@ -14,7 +14,7 @@ from uuid import uuid4
 
 import msgspec
 
-from ...client.cluster import Topic
+from ...client.topics.topic import Topic
 from ..tasks.framing import frame, unframe
 from .outbox import Outbox, Record
 from .settings import Settings

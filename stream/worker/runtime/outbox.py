@@ -13,8 +13,8 @@ from aiokafka.producer.message_accumulator import BatchBuilder
 
 from vplatoon.model import Alert, Reject
 
-from ...client.cluster import Topic
 from ...client.connection import BrokerError
+from ...client.topics.topic import Topic
 from ...wire import EPOCH_HEADER, alert_values
 
 log = logging.getLogger("vplatoon")

@@ -7,7 +7,9 @@ import msgspec
 from vplatoon.errors import InputError
 from vplatoon.model import Params
 
-from ...client.cluster import Cluster, Topic
+from ...client.cluster import Cluster
+from ...client.topics.checks import problems
+from ...client.topics.topic import Topic
 
 RESET_HINT = (
     "stop all workers and start one with --reset, which ends each site and goes on with the new "
@@ -27,13 +29,18 @@ class Topics(NamedTuple):
         name = cluster.connection.topic
         if input_topic in (name("sites"), name("alerts"), name("rejects"), name("checkpoints")):
             raise InputError(f"the worker writes to {input_topic}, so that cannot be its input")
-        return cls(
+        topics = cls(
             cluster.input_topic(input_topic),
             cluster.topic(name("sites")),
             cluster.topic(name("alerts")),
             cluster.topic(name("rejects")),
             cluster.topic(name("checkpoints"), compacted=True),
         )
+        for topic in topics:
+            compacted = topic is topics.checkpoints
+            for problem in problems(topic, compacted=compacted, replication=cluster.replication):
+                raise InputError(problem)
+        return topics
 
 
 class Settings(msgspec.Struct, frozen=True):

@@ -12,7 +12,7 @@ from vplatoon.inputs import InputOptions
 from vplatoon.model import Params
 from vplatoon.table import SightingTable
 from vplatoon_stream.client.bookmark import Bookmark, Rank
-from vplatoon_stream.client.cluster import Topic
+from vplatoon_stream.client.topics.topic import Topic
 from vplatoon_stream.worker.runtime.checkpoints import (
     Checkpoint,
     CheckpointStore,

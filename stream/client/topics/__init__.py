@@ -1,0 +1,1 @@
+"""What is known of a topic, and what may be wrong with it."""
