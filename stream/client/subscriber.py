@@ -1,36 +1,29 @@
-"""Receiving alerts, each once and in order."""
+"""Receiving alerts or incidents, each once and in order."""
 
 import logging
 import time
-from collections import defaultdict, deque
-from collections.abc import Iterable, Iterator
-from contextlib import closing
-from typing import Any, NamedTuple, Self
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import ExitStack, closing
+from copy import copy
+from typing import TYPE_CHECKING, Any, Self
 
-import msgspec
-from kafka import KafkaConsumer, OffsetAndMetadata, TopicPartition, errors
+from vplatoon.errors import InputError
+from vplatoon.incidents.incident import Incident
 
-from vplatoon.model import ALERT_SCHEMA, Alert
+from .cluster import Cluster, explained
+from .connection import Connection
+from .failures import BrokerError, Unreachable
+from .subscription.bookmark import Bookmark
+from .subscription.intake import Arrivals, Intake
+from .subscription.log import TopicLog
+from .subscription.outages import Outage, patiently
+from .subscription.places import PlaceKeeper
+from .subscription.starting import fresh_place, named_place
 
-from ..wire import EPOCH_HEADER, Part
-from .bookmark import Assembly, Bookmark, Rank
-from .cluster import Cluster, explained, open_client
-from .connection import Connection, check_name
+if TYPE_CHECKING:
+    from .subscription.incidents import Choosing, Folding
 
 log = logging.getLogger("vplatoon")
-
-_PATIENCE_MS = 5000
-#: After the last `end`, how long to wait for a site that we have not heard from.
-_LINGER = 0.5
-
-_decode = msgspec.json.Decoder(Alert | Part).decode
-
-
-class _Delivery(NamedTuple):
-    alert: Alert
-    rank: Rank
-    partition: TopicPartition
-    restart_at: int
 
 
 class Subscriber:
@@ -40,7 +33,13 @@ class Subscriber:
     it goes on from where the last subscriber of that name stopped: an alert counts as handled once
     the next is asked for, or the subscriber is closed without an error. With `until_end` it is
     `finished` when it is up to date and the latest alert of every site is `end`.
-    Iterate over it or call `poll`, from one thread. It outlasts a broker's restart.
+
+    With `incidents` it gives incident events in place of platoons, and still each `overload` and
+    `end`. They come from PREFIX.incidents if that exists and `fold` is not set, and are otherwise
+    folded from the alerts. `min_score` and `ignore` choose among them.
+
+    Iterate over it or call `poll`, from one thread. It outlasts a broker's restart, and logs a
+    warning on the logger "vplatoon" for whatever it cannot deliver.
     """
 
     def __init__(
@@ -52,172 +51,148 @@ class Subscriber:
         sites: Iterable[str] = (),
         name: str | None = None,
         until_end: bool = False,
+        incidents: bool = False,
+        min_score: float = 0.0,
+        ignore: Collection[str] = (),
+        fold: bool = False,
     ) -> None:
+        if not incidents and (min_score or ignore or fold):
+            raise InputError("min_score, ignore and fold are for incidents: set incidents=True")
         self._connection = connection = Connection.of(connection)
-        self._sites = {sites} if isinstance(sites, str) else set(sites)
-        self._until_end, self._is_named = until_end, name is not None
-        group = name and f"{connection.prefix}.subscriber.{check_name(name, 'the name')}"
-        with closing(Cluster(connection)) as cluster:
-            self._topic = topic = cluster.topic(connection.topic("alerts"))
-        self._partitions = [TopicPartition(topic.name, n) for n in range(topic.partitions)]
-        #: How many repeats were dropped, and how many alerts were never seen.
-        self.repeats = self.missed = 0
-        self.finished = False
-        self._waiting: deque[_Delivery] = deque()
-        self._handed: list[_Delivery] = []
-        self._unsaved: set[TopicPartition] = set()
-        self._assemblies: dict[TopicPartition, Assembly] = defaultdict(Assembly)
-        self._ended = dict.fromkeys(self._sites, False)
-        self._last_heard = 0.0
-        self._consumer = open_client(
-            KafkaConsumer,
-            connection,
-            group_id=group,
-            enable_auto_commit=False,
-            auto_offset_reset="earliest",
-            allow_auto_create_topics=False,
-            max_poll_records=2000,
-            fetch_max_wait_ms=250,
-            metrics_enabled=False,
-        )
-        try:
+        self._until_end, self.finished = until_end, False
+        #: The items of the last fetch: how many were handed out, and how many of those handled.
+        self._items: list[Any] = []
+        self._handed = self._handled = 0
+        with ExitStack() as stack:
+            cluster = stack.enter_context(closing(Cluster(connection)))
+            is_published = incidents and not fold and _has_incidents(cluster)
+            #: Whether incidents are folded here, and not read from their topic.
+            self.folds = incidents and not is_published
+            self._incidents = _incidents(self.folds, min_score, ignore) if incidents else None
+            topic = cluster.topic(connection.topic("incidents" if is_published else "alerts"))
+            self._topic, self._keeper = TopicLog(cluster.admin, topic.name), None
+            if name is not None:
+                self._keeper = stack.enter_context(closing(PlaceKeeper(cluster, topic.name, name)))
+                # A name that has been folding alerts must not miss the first published incidents.
+                from_start |= is_published and self._keeper.has_read(connection.topic("alerts"))
+            wanted = {sites} if isinstance(sites, str) else set(sites)
             with explained(connection, f"read {topic.name}"):
-                self._bookmarks = self._find_places(from_start, since)
-        except BaseException:
-            self._consumer.close(timeout_ms=0)
-            raise
-        self._latest = {s: r for mark in self._bookmarks.values() for s, r in mark.seen.items()}
-        self._unsaved.update(self._partitions)
-        self._save()
+                self._intake = patiently(lambda: self._begin(from_start, since, wanted))
+            self._outage = Outage(connection, topic.name)
+            self._accept(Arrivals({}, [], [], self._intake.place()))
+            self._save()
+            self._resources = stack.pop_all()
 
-    def _find_places(self, from_start: bool, since: float | None) -> dict[TopicPartition, Bookmark]:
-        consumer, partitions = self._consumer, self._partitions
-        consumer.assign(partitions)
-        self._ends_at_start = ends = consumer.end_offsets(partitions, _PATIENCE_MS)
-        starts = consumer.beginning_offsets(partitions, _PATIENCE_MS) if from_start else ends
-        if since is not None and not from_start:
-            moment = max(round((time.time() - since) * 1000), 0)
-            found = consumer.offsets_for_times(dict.fromkeys(partitions, moment), _PATIENCE_MS)
-            starts = {each: found[each].offset if found.get(each) else ends[each] for each in ends}
-        bookmarks = {each: Bookmark(starts[each]) for each in partitions}
-        for each in partitions:
-            saved = self._is_named and consumer.committed(each, True, 4 * _PATIENCE_MS)
-            if saved and 0 <= saved.offset <= ends[each]:
-                bookmarks[each] = Bookmark.parse(saved.offset, saved.metadata)
-            consumer.seek(each, bookmarks[each].offset)
-        return bookmarks
+    def _begin(self, from_start: bool, since: float | None, sites: set[str]) -> Intake:
+        self._topic.refresh()
+        if self._keeper is None:
+            return Intake(self._topic, fresh_place(self._topic, from_start, since), sites)
+        return Intake(self._topic, named_place(self._topic, self._keeper, from_start, since), sites)
+
+    @property
+    def repeats(self) -> int:
+        """How many alerts were dropped as repeats."""
+        return self._intake.filter.repeats
+
+    @property
+    def missed(self) -> int:
+        """How many alerts expired or were lost unread, as the gaps in `seq` show."""
+        return self._intake.filter.missed
+
+    @property
+    def problem(self) -> str:
+        """Why nothing can be read just now, or "" if all is well."""
+        return self._outage.problem
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, failed: object, *_: object) -> None:
         if failed:
-            self._handed.clear()
+            self._handed = self._handled
         self.close()
 
-    def __iter__(self) -> Iterator[Alert]:
+    def __iter__(self) -> Iterator[Any]:
         while not self.finished:
-            self._confirm()
-            if not self._waiting:
-                self._fetch(1.0)
-            if self._waiting:
-                self._handed.append(self._waiting.popleft())
-                yield self._handed[-1].alert
+            yield from self.poll(limit=1)
 
-    def poll(self, timeout: float = 1.0) -> list[Alert]:
-        """The alerts that are there, or that come within `timeout` seconds."""
-        self._confirm()
-        if not self._waiting and not self.finished:
-            self._fetch(timeout)
-        self._handed += self._waiting
-        self._waiting.clear()
-        return [delivery.alert for delivery in self._handed]
+    def poll(self, timeout: float = 1.0, limit: int | None = None) -> list[Any]:
+        """The alerts that are there, or that come within `timeout` seconds: at most `limit`."""
+        self._handled = self._handed
+        if self._keeper is not None and self._keeper.is_due:
+            self._save()
+        if self._handed == len(self._items) and not self.finished:
+            self._fetch(time.monotonic() + timeout)
+        items = self._items[self._handed : None if limit is None else self._handed + limit]
+        self._handed += len(items)
+        return items
+
+    def updated(self) -> list[Incident]:
+        """The open incidents that have moved on since the last call. Only folding knows them."""
+        return self._incidents.updated() if self._incidents else []
 
     def check(self) -> None:
         """Raise `BrokerError` unless Kafka answers within 5 seconds."""
         with explained(self._connection, f"read {self._topic.name}"):
-            self._consumer.end_offsets(self._partitions, _PATIENCE_MS)
+            topic = copy(self._topic)  # The reader must see for itself what has changed.
+            topic.refresh()
+            for partition in topic.leaders:
+                topic.end(partition)
 
     def close(self) -> None:
+        """Count what was handed out as handled, save the place, and let go of Kafka."""
+        self._handled = self._handed
         try:
-            self._confirm()
-            self._save()
+            self._save(is_last=True)
         finally:
-            self._consumer.close(timeout_ms=1000)
+            self._keeper = None
+            self._resources.close()
 
-    def _confirm(self) -> None:
-        for alert, rank, partition, restart_at in self._handed:
-            self._bookmarks[partition].offset = restart_at
-            self._bookmarks[partition].note(alert.site, rank)
-            self._unsaved.add(partition)
-        self._handed = []
-
-    def _save(self) -> None:
-        if not self._is_named or not self._unsaved:
-            return
-        marks = {each: self._bookmarks[each] for each in self._unsaved}
-        offsets = {each: OffsetAndMetadata(m.offset, m.text(), -1) for each, m in marks.items()}
-        with explained(self._connection, "save the subscriber's place"):
-            try:
-                self._consumer.commit(offsets, timeout_ms=_PATIENCE_MS)
-                self._unsaved.clear()
-            except errors.KafkaError as error:
-                if not error.retriable:
-                    raise
-                log.warning("the subscriber's place is not saved yet: Kafka does not answer")
-
-    def _fetch(self, timeout: float) -> None:
-        self._save()
-        all_ended = self._until_end and bool(self._ended) and all(self._ended.values())
-        with explained(self._connection, f"read {self._topic.name}"):
-            wait = min(timeout, 0.1) if all_ended else timeout
-            for partition, records in self._consumer.poll(round(wait * 1000)).items():
-                for record in records:
-                    self._receive(partition, record)
-            self.finished = all_ended and not self._waiting and self._is_up_to_date()
-
-    def _is_up_to_date(self) -> bool:
-        if not self._sites and time.monotonic() < self._last_heard + _LINGER:
-            return False
-        ends = self._ends_at_start.items()
-        return all((self._consumer.position(each, 100) or 0) >= end for each, end in ends)
-
-    def _receive(self, partition: TopicPartition, record: Any) -> None:
-        assembly = self._assemblies[partition]
-        try:
-            alert = _decode(record.value or b"")
-            known = self._latest.get(alert.site, Rank(0, 0))
-            epoch = int(dict(record.headers).get(EPOCH_HEADER) or known.epoch)
-            if alert.schema != ALERT_SCHEMA:
-                raise ValueError(f"it has schema {alert.schema}")
-            if not self._is_wanted(alert.site, Rank(epoch, alert.seq)):
+    def _fetch(self, deadline: float) -> None:
+        intake = self._intake
+        while True:
+            may_finish = self._until_end and intake.all_have_ended
+            wait = max(deadline - time.monotonic(), 0)
+            with explained(self._connection, f"read {self._topic.name}"):
+                self._accept(intake.take(min(wait, 0.1) if may_finish else wait))
+            self._outage.note(intake.reader.trouble)
+            self.finished = may_finish and not self._arrivals.messages and intake.is_up_to_date
+            if self._arrivals.messages or self.finished or time.monotonic() >= deadline:
                 return
-            if isinstance(alert, Part):
-                if (whole := assembly.add(alert, record.offset)) is None:
-                    return
-                alert = msgspec.json.decode(whole, type=Alert)
-        except (ValueError, msgspec.DecodeError, RecursionError):
-            place = f"{partition.topic}[{partition.partition}]@{record.offset}"
-            log.warning("skipped %s, which is not an alert of schema %d", place, ALERT_SCHEMA)
-            return
-        assembly.forget(alert.site)
-        rank, restart_at = Rank(epoch, alert.seq), assembly.restart_at(record.offset + 1)
-        self._note(alert, rank)
-        self._waiting.append(_Delivery(alert, rank, partition, restart_at))
 
-    def _is_wanted(self, site: str, rank: Rank) -> bool:
-        if self._sites and site not in self._sites:
-            return False
-        latest = self._latest.get(site)
-        is_repeat = latest is not None and rank <= latest
-        self.repeats += is_repeat
-        return not is_repeat
+    def _accept(self, arrivals: Arrivals) -> None:
+        """`_progress[i]` is how many of the messages are dealt with once item i is."""
+        items: list[Any] = arrivals.messages
+        progress: Sequence[int] = range(1, len(items) + 1)
+        if self._incidents is not None:
+            news = self._incidents.convert(arrivals.messages)
+            items, progress = [item for item, _ in news], [done for _, done in news]
+        self._handed = self._handled = 0
+        self._items, self._progress, self._arrivals = items, progress, arrivals
 
-    def _note(self, alert: Alert, rank: Rank) -> None:
-        latest = self._latest.get(alert.site)
-        if latest and latest.epoch == rank.epoch and (hole := rank.seq - latest.seq - 1):
-            self.missed += hole
-            log.warning("%d alerts of site %r expired before they were read", hole, alert.site)
-        self._latest[alert.site] = rank
-        self._ended[alert.site] = alert.type == "end"
-        self._last_heard = time.monotonic()
+    def _save(self, is_last: bool = False) -> None:
+        if self._keeper is not None:
+            self._keeper.save(self._place(), is_last)
+
+    def _place(self) -> dict[int, Bookmark]:
+        if self._handled == len(self._items):
+            return self._arrivals.after
+        return self._arrivals.place_after(self._progress[self._handled - 1] if self._handled else 0)
+
+
+def _has_incidents(cluster: Cluster) -> bool:
+    try:
+        return cluster.find(cluster.connection.topic("incidents")) is not None
+    except Unreachable:
+        raise
+    except BrokerError as error:
+        log.warning("folding the alerts into incidents here, since this user %s", error)
+        return False
+
+
+def _incidents(folds: bool, min_score: float, ignore: Collection[str]) -> "Folding | Choosing":
+    from .subscription.incidents import Choosing, Folding  # Slow to import.
+
+    return (Folding if folds else Choosing)(
+        min_score, [ignore] if isinstance(ignore, str) else ignore
+    )

@@ -9,8 +9,10 @@ import pytest
 from tests.kafka.scenes import city, convoy
 from vplatoon.errors import InputError
 from vplatoon.model import ClosedAlert, EndAlert, Sighting
-from vplatoon_stream.client.bookmark import Bookmark, Rank
 from vplatoon_stream.client.publisher import Publisher
+from vplatoon_stream.client.subscription.bookmark import Bookmark
+from vplatoon_stream.client.subscription.reader import Cursor
+from vplatoon_stream.client.subscription.repeats import Rank
 from vplatoon_stream.wire import alert_values
 
 
@@ -89,7 +91,9 @@ def test_it_starts_with_the_next_alert_or_in_the_recent_past(service):
 
 
 def test_a_bookmark_that_is_too_long_keeps_the_sites_heard_last():
-    bookmark = Bookmark(0, {uuid.UUID(int=n**30 % 2**128).hex: Rank(1, n) for n in range(1000)})
+    bookmark = Bookmark(
+        Cursor(0), {uuid.UUID(int=n**30 % 2**128).hex: Rank(1, n) for n in range(1000)}
+    )
     kept = Bookmark.parse(0, bookmark.text()).seen
     assert len(bookmark.text()) < 4096
     assert len(kept) > 100
