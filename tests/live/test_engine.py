@@ -1,4 +1,5 @@
 import random
+from itertools import islice
 from pathlib import Path
 
 import msgspec
@@ -129,3 +130,45 @@ def test_a_snapshot_of_version_1_goes_on():
 def test_an_unusable_snapshot_is_named(data, message):
     with pytest.raises(VPlatoonError, match=message):
         Engine.resume(data)
+
+
+@pytest.fixture
+def restless(monkeypatch):
+    """Hand the alerts over after almost every tick, and prune the history often."""
+    monkeypatch.setattr("vplatoon.live.engine.open_platoons._PAUSE_CELLS", 0)
+    monkeypatch.setattr(engine_module, "FORGET_ROWS", 40)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_caller_may_stop_after_any_table_and_go_on_with_any_copy(seed, restless):
+    table = SightingTable.of(sorted(road(40, 8, seed=seed), key=lambda sighting: sighting.enter))
+    params = Params(eps=20, max_gap=70, work_limit=30_000)
+    rng, engine, alerts, stops = random.Random(seed), Engine("default", params), [], 0
+    for low in range(0, len(table), 60):
+        engine.add(piece := table.take(slice(low, low + 60)))
+        told = flat(islice(engine.advance(piece.enter[-1]), rng.randint(0, 4)))
+        assert all(alert.as_of * MICROS <= engine.mined_until for alert in told)
+        stops += bool(told) and engine.mined_until < piece.enter[-1] - MICROS
+        alerts += told
+        if rng.random() < 0.3:
+            engine = Engine.resume(engine.snapshot())
+        elif rng.random() < 0.5:
+            original, engine = engine, engine.copy()
+            flat(original.finish())
+    while not alerts or alerts[-1].type != "end":
+        alerts += next(engine.finish())
+    assert stops
+    assert alerts == all_at_once(table, params)
+
+
+def test_open_platoons_are_those_told_and_neither_replaced_nor_closed(restless):
+    engine, held = Engine("default", Params(eps=20, max_gap=70)), {}
+    engine.add(SightingTable.of(road(12, 8)))
+    for alerts in engine.advance(200 * MICROS):
+        for alert in alerts:
+            for id in alert.replaces if alert.type == "platoon" else [alert.id]:
+                del held[id]
+            if alert.type == "platoon":
+                held[alert.id] = alert.platoon
+        assert engine.open_platoons() == list(held.values())
+    assert held

@@ -26,7 +26,8 @@ def mine(
     params, table = Params(**options), as_table(sightings)
     from ..mining.batch import mine_table
 
-    platoons, overloads, _ = mine_table(table, params, threads=threads)
+    found, overloads, _ = mine_table(table, params, threads=threads)
+    platoons = list(found)
     if overloads:
         more = f" (and {len(overloads) - 1} more)" if len(overloads) > 1 else ""
         raise OverloadError(explain_overload(overloads[0], params) + more, platoons, overloads)

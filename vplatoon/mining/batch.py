@@ -11,8 +11,9 @@ from time import perf_counter
 import numpy as np
 
 from ..errors import InputError, VPlatoonError
-from ..model import DEFAULT_WORK_LIMIT, Overload, Params, Platoon
+from ..model import DEFAULT_WORK_LIMIT, Overload, Params
 from ..table import SightingTable
+from .columns.platoons import PlatoonTable
 from .compiling import announcing, sample_run
 from .dominance import keep_maximal, new_index
 from .layout import (
@@ -29,7 +30,7 @@ from .layout import (
 )
 from .overloads import find_overloads
 from .paths import append_rows, new_tails, put_in_order
-from .platoons import Names, build_platoons
+from .platoons import Names, PassTimes, build_platoons
 from .results import MineResult, MineStats, Pruning
 from .search.growth import search
 
@@ -40,7 +41,6 @@ _MOST_THREADS = 8
 _ROWS_WORTH_A_THREAD = 200
 #: A search comes back to Python this many times, to show progress and to notice an interrupt.
 _SLICES = 50
-_PASSES_AT_ONCE = 2**20
 #: Budgets are a camera's own, so a run in which most cameras explode needs a bound on their sum.
 _CELLS_PER_STEP, _CELLS_PER_ROW = 4, 50
 
@@ -56,7 +56,7 @@ def mine_table(
     """The maximal platoons of every site. The result is the same on any number of threads."""
     if threads is not None and threads < 1:
         raise InputError(f"threads must be 1 or more: {threads}")
-    run = _Run(Rules.of(params, pruning), threads)
+    run = _Stages(Rules.of(params, pruning), threads)
     done = 0
     for site, sightings in table.by_site():
 
@@ -67,24 +67,25 @@ def mine_table(
         run.mine_site(site, sightings, report)
         done += len(sightings)
     rows, nodes, candidates = (run.counts[name] for name in ("rows", "nodes", "candidates"))
-    non_maximal = candidates - len(run.platoons)
+    platoons = PlatoonTable.concat(run.platoons)
+    non_maximal = candidates - len(platoons)
     stats = MineStats(rows, len(table) - rows, nodes, candidates, non_maximal, dict(run.seconds))
-    return MineResult(run.platoons, run.overloads, stats)
+    return MineResult(platoons, run.overloads, stats)
 
 
 def warm_up(announce: Callable[[str], None] | None = None) -> None:
     """Load the batch kernels. If they must be compiled, `announce` that first."""
     with announcing(announce):
-        mine_table(*sample_run())
+        PlatoonTable.of(mine_table(*sample_run()).platoons).json_lines()
 
 
-class _Run:
+class _Stages:
     """The stages of mining, and what they have produced."""
 
     def __init__(self, rules: Rules, threads: int | None) -> None:
         self.rules = rules
         self.threads = threads
-        self.platoons: list[Platoon] = []
+        self.platoons: list[PlatoonTable] = []
         self.overloads: list[Overload] = []
         self.counts: Counter[str] = Counter()
         self.seconds: defaultdict[str, float] = defaultdict(float)
@@ -97,8 +98,7 @@ class _Run:
         with self._stage("dominance"):
             maximal = self._keep_maximal(rows, store, names)
         with self._stage("results"):
-            for part in _in_parts(store, maximal):
-                self.platoons += build_platoons(rows, store, part, names)
+            self.platoons.append(build_platoons(PassTimes(rows), store, maximal, names))
             self.overloads += find_overloads(rows, 0, self.rules.eps, names)
         self.counts.update(rows=len(rows), candidates=len(store.found))
 
@@ -186,12 +186,6 @@ def _joined(lanes: list[_Share]) -> Store:
         found[-1]["cell"] += offset
         offset += lane.tally.cells
     return Store(np.concatenate(found, dtype=found[0].dtype), np.concatenate(cells))
-
-
-def _in_parts(store: Store, numbers: Array) -> list[Array]:
-    """Building platoons takes several times their size, so a huge answer is built piecemeal."""
-    sizes = store.found["objects"][numbers].astype(np.int64) * store.found["steps"][numbers]
-    return np.split(numbers, np.flatnonzero(np.diff(np.cumsum(sizes) // _PASSES_AT_ONCE)) + 1)
 
 
 def _cores() -> int:

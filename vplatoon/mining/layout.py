@@ -181,9 +181,3 @@ def enlarged(store: Store, tally: Any) -> Store:
     """A store with more of whatever this one ran out of."""
     found = with_room(store.found, tally.wanted_found)
     return Store(found, with_room(store.cells, tally.wanted_cells))
-
-
-def ranges(starts: Array, lengths: Array) -> Array:
-    """The indices of several ranges, end to end."""
-    ends = np.cumsum(lengths, dtype=np.int64)
-    return np.repeat(starts - (ends - lengths), lengths) + np.arange(ends[-1] if len(ends) else 0)

@@ -1,5 +1,6 @@
 """What a mining run is asked for and what it gives back. Importing this loads no compiler."""
 
+from collections.abc import Sequence
 from datetime import UTC, datetime
 from typing import NamedTuple
 
@@ -31,7 +32,7 @@ class MineStats(NamedTuple):
 class MineResult(NamedTuple):
     """Platoons by site, start and end. The answer is exact if there are no `overloads`."""
 
-    platoons: list[Platoon]
+    platoons: Sequence[Platoon]
     overloads: list[Overload]
     stats: MineStats
 

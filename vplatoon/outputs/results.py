@@ -1,6 +1,7 @@
 """Write platoons, alerts and other rows as a table, JSON Lines or CSV."""
 
 from collections.abc import Mapping, Sequence
+from itertools import chain
 from typing import Any, TextIO
 
 from ..model import Alert, EndAlert, OverloadAlert, Platoon, RetractedAlert
@@ -13,21 +14,23 @@ from .lines import (
     time_column,
     write_csv,
     write_json_lines,
+    write_table_lines,
 )
 
 _PLATOON_COLUMNS = ["id", "site", "objects", "route", "start", "end"]
 _ALERT_COLUMNS = ["type", "seq", "as_of", *_PLATOON_COLUMNS, "replaces", "camera", "objects_seen"]
 _HEADING = f"{'START':{TIME_WIDTH}}  SECONDS  OBJECTS AND ROUTE"
+_ALERT_HEADING = f"{'AS OF':{TIME_WIDTH}}  {'ALERT':8}  {_HEADING}"
 
 
 def write_platoons(platoons: Sequence[Platoon], out: TextIO, format: str) -> None:
     if format == "jsonl":
         write_json_lines(platoons, out)
     elif format == "csv":
-        write_csv(out, [_PLATOON_COLUMNS, *(_cells(p, _PLATOON_COLUMNS) for p in platoons)])
+        write_csv(out, chain([_PLATOON_COLUMNS], (_cells(p, _PLATOON_COLUMNS) for p in platoons)))
     elif platoons:
         out.write(f"{_HEADING}\n")
-        out.writelines(f"{_describe(platoon)}\n" for platoon in platoons)
+        write_table_lines(out, map(_describe, platoons), _HEADING.index("OBJECTS"))
     out.flush()
 
 
@@ -36,7 +39,7 @@ class AlertWriter:
 
     def __init__(self, out: TextIO, format: str) -> None:
         self._out, self._format = out, format
-        self._heading = f"{'AS OF':{TIME_WIDTH}}  {'ALERT':8}  {_HEADING}\n"
+        self._heading = f"{_ALERT_HEADING}\n"
         if format == "csv":
             write_csv(out, [_ALERT_COLUMNS])
 
@@ -48,9 +51,8 @@ class AlertWriter:
         elif alerts:
             self._out.write(self._heading)
             self._heading = ""
-            self._out.writelines(
-                f"{time_column(a.as_of)}  {a.type:8}  {_tell(a)}\n" for a in alerts
-            )
+            lines = (f"{time_column(a.as_of)}  {a.type:9} {_tell(a)}" for a in alerts)
+            write_table_lines(self._out, lines, _ALERT_HEADING.index("OBJECTS"))
         self._out.flush()
 
 
@@ -76,6 +78,9 @@ def write_rows(rows: Sequence[Mapping[str, Any]], out: TextIO, format: str) -> N
 
 
 def _cells(value: Platoon | Alert, columns: list[str]) -> list[Any]:
+    if isinstance(value, RetractedAlert):
+        # A reader drops the platoons named under `replaces`, which is just what a retraction asks.
+        columns = ["ids" if name == "replaces" else name for name in columns]
     return [spreadsheet_cell(getattr(value, name, None)) for name in columns]
 
 
@@ -98,7 +103,7 @@ def _tell(alert: Alert) -> str:
     if isinstance(alert, EndAlert):
         return terminal_text(f"{site_mark(alert.site)}the input has ended")
     if isinstance(alert, RetractedAlert):
-        return terminal_text(f"{site_mark(alert.site)}no longer platoons: {listed(alert.ids)}")
+        return terminal_text(f"{site_mark(alert.site)}no longer platoons: {' '.join(alert.ids)}")
     if isinstance(alert, OverloadAlert):
         place = f"{site_mark(alert.site)}{alert.objects_seen} objects at {alert.camera}"
         span = f"{time_column(alert.start)}  {alert.end - alert.start:7.0f}"

@@ -11,23 +11,18 @@ import msgspec
 import numpy as np
 
 from ...errors import VPlatoonError
+from ...mining.columns.alerts import CLOSED, AlertTable
+from ...mining.columns.platoons import PlatoonTable
 from ...mining.compiling import announcing, sample_run
 from ...mining.layout import Array, Rules
-from ...mining.paths import Ordered, put_in_order
+from ...mining.paths import Ordered
 from ...mining.results import Pruning
-from ...model import (
-    ALERT_SCHEMA,
-    Alert,
-    ClosedAlert,
-    EndAlert,
-    OverloadAlert,
-    Params,
-    PlatoonAlert,
-)
+from ...model import ALERT_SCHEMA, EndAlert, OverloadAlert, Params
 from ...table import Labels, SightingTable
 from ...times import MICROS, duration_micros
 from .history import Codes, History
-from .open_platoons import Change, OpenPlatoons, TickReport
+from .open_platoons import OpenPlatoons
+from .pending import NO_ROWS, Pending
 from .snapshot import VERSION, EngineSnapshot, PackedSightings, decode, pack, unpack
 
 #: The history is pruned once it has doubled and gained this many rows...
@@ -48,21 +43,38 @@ class EngineStats(NamedTuple):
     seq: int
 
 
+class _ReadyTicks(NamedTuple):
+    """Ticks whose sightings are all in the history, and whether it is pruned after the last."""
+
+    until: int
+    forgets: bool
+
+
 class Engine:
-    """Mines one site, tick by tick. Exhaust each iterator before calling anything else."""
+    """Mines one site, tick by tick.
+
+    Alerts come lazily, so that even a jam's take little memory. A caller may stop after any table
+    of them: `mined_until` is then the last tick told, and the next call goes on from there.
+    """
 
     def __init__(self, site: str, params: Params) -> None:
         self.site, self.params = site, params
         self._rules = Rules.of(params, Pruning())
         self._every = duration_micros(params.every)
-        self._seq = self._duplicates = self._overloads = 0
+        #: The `seq` of the last alert. It may be set, and the next alerts count on from it.
+        self.seq = 0
+        self._duplicates = self._overloads = 0
         self._start(Codes(), Codes())
 
     def _start(self, objects: Codes, cameras: Codes) -> None:
         #: The last tick fired, in microseconds.
         self.mined_until: int | None = None
-        self._pending: list[tuple[int, SightingTable]] = []
-        self._pending_rows = 0
+        self._pending = Pending()
+        # While `advance` is under way: its goal, the sightings before that which are not yet in
+        # the history, and the ticks that the history is ready for.
+        self._horizon: int | None = None
+        self._due = NO_ROWS
+        self._ready: _ReadyTicks | None = None
         self._history = History(self._rules, objects, cameras)
         self._open = OpenPlatoons(self.site, self._rules, self._every, self._history)
         self._forgot_at: int | None = None
@@ -71,68 +83,104 @@ class Engine:
     def add(self, table: SightingTable) -> None:
         """Hold sightings, in any order, until their ticks fire."""
         if len(table):
-            earliest = int(table.enter.min())
-            if self.mined_until is not None and earliest < self.mined_until:
+            if self.mined_until is not None and table.enter.min() < self.mined_until:
                 raise ValueError("a sighting belongs to a tick that has already fired")
-            self._pending.append((earliest, table))
-            self._pending_rows += len(table)
+            self._put_back()
+            self._pending.add(table)
 
-    def advance(self, watermark: int) -> Iterator[list[Alert]]:
-        """Fire every tick up to the watermark."""
+    def advance(self, watermark: int) -> Iterator[AlertTable]:
+        """Fire every tick up to the watermark, a few for each table of alerts that is taken."""
         horizon = int(watermark) // self._every * self._every
-        if self.mined_until is not None and horizon <= self.mined_until:
-            return
-        time, objects, cameras = self._take_due(horizon)
-        low = 0
-        while low < len(time):
-            trigger = low + self._rows_before_forgetting(time[low:])
-            tick = self._tick_of(time[trigger]) if trigger < len(time) else horizon
-            part = slice(low, low := int(np.searchsorted(time, tick)))
-            self._history.append(time[part], objects.take(part), cameras.take(part))
-            yield from self._run(tick)
-            if trigger < len(time):
-                self._open.forget(tick)
-                self._forgot_at, self._rows_kept = tick, len(self._history)
-        if self.mined_until != horizon:
-            yield from self._run(horizon)
+        while self.mined_until is None or self.mined_until < horizon:
+            if alerts := self._step(horizon):
+                yield alerts
 
-    def finish(self) -> Iterator[list[Alert]]:
+    def finish(self) -> Iterator[AlertTable]:
         """Mine and close everything, and say `end`. The site may then start again at any time."""
-        if self._pending:
-            last = max(int(table.enter.max()) for _, table in self._pending)
-            yield from self.advance(self._tick_of(last))
+        self._put_back()
+        while len(self._pending):
+            yield from self.advance(self._tick_of(self._pending.latest()))
+            self._put_back()
         tick = self.mined_until or 0
-        alerts = [self._alert((tick, platoon, None)) for platoon in self._open.platoons.values()]
-        alerts.append(EndAlert(*self._header(tick)))
+        closed = AlertTable.about(CLOSED, self.open_platoons(), tick)
+        end = AlertTable.of([EndAlert(ALERT_SCHEMA, self.site, 0, 0)]).at(tick)
         self._start(Codes(), Codes())
-        yield alerts
+        yield self._numbered(AlertTable.concat([closed, end]))
+
+    def open_platoons(self) -> PlatoonTable:
+        """The platoons that are in the answer and not yet closed, oldest first."""
+        return self._open.platoons()
 
     def stats(self) -> EngineStats:
-        sizes = len(self._history), len(self._history.objects.of), len(self._open.platoons)
-        return EngineStats(self._pending_rows, self._duplicates, *sizes, self._overloads, self._seq)
+        mined = self._open.rows_mined
+        pending = len(self._pending) + len(self._due.time) + len(self._history) - mined
+        sizes = mined, len(self._history.objects.of), len(self._open)
+        return EngineStats(pending, self._duplicates, *sizes, self._overloads, self.seq)
+
+    def copy(self) -> "Engine":
+        """An independent engine that goes on with the very same alerts. It encodes nothing."""
+        self._put_back()
+        twin = Engine(self.site, self.params)
+        twin._start(self._history.objects.copy(), self._history.cameras.copy())
+        twin._history.copy_from(self._history)
+        twin._open.copy_from(self._open)
+        twin._pending, twin.mined_until = self._pending.copy(), self.mined_until
+        twin.seq, twin._duplicates, twin._overloads = self.seq, self._duplicates, self._overloads
+        twin._forgot_at, twin._rows_kept = self._forgot_at, self._rows_kept
+        return twin
+
+    def _step(self, horizon: int) -> AlertTable:
+        """Fire the next ticks, until the history is to be pruned or many alerts are waiting."""
+        if self._horizon != horizon:
+            self._put_back()
+            self._due, repeats = self._pending.take_before(horizon)
+            self._horizon, self._duplicates = horizon, self._duplicates + repeats
+        if self._ready is None:
+            self._ready = self._make_ready(horizon)
+        alerts, overloads, self.mined_until = self._open.run(self._ready.until)
+        if self.mined_until == self._ready.until:
+            if self._ready.forgets:
+                self._open.forget(self.mined_until)
+                self._forgot_at, self._rows_kept = self.mined_until, len(self._history)
+            self._ready = None
+        if overloads:
+            self._overloads += len(overloads)
+            told = AlertTable.of(
+                OverloadAlert(ALERT_SCHEMA, o.site, 0, 0, o.camera, o.start, o.end, o.objects_seen)
+                for o in overloads
+            )
+            alerts = AlertTable.concat([alerts, told.at(self.mined_until)])
+        return self._numbered(alerts) if alerts else alerts
+
+    def _make_ready(self, horizon: int) -> _ReadyTicks:
+        """Move the due sightings into the history, as far as the next tick that prunes it."""
+        time, objects, cameras = self._due
+        if not len(time):
+            return _ReadyTicks(horizon, forgets=False)
+        trigger = self._rows_before_forgetting(time)
+        until = self._tick_of(time[trigger]) if trigger < len(time) else horizon
+        count = int(np.searchsorted(time, until))
+        now, later = slice(count), slice(count, None)
+        self._history.append(time[now], objects.take(now), cameras.take(now))
+        self._due = Ordered(time[later], objects.take(later), cameras.take(later))
+        return _ReadyTicks(until, forgets=trigger < len(time))
+
+    def _put_back(self) -> None:
+        """If a caller stopped in the middle of `advance`, let what was not mined wait again."""
+        if self._open.rows_mined < len(self._history):
+            self._pending.add(self._history.cut_off(self._open.rows_mined))
+        if len(self._due.time):
+            self._pending.add(
+                SightingTable.build(self._due.object, self._due.camera, self._due.time)
+            )
+        self._due, self._horizon, self._ready = NO_ROWS, None, None
+
+    def _numbered(self, alerts: AlertTable) -> AlertTable:
+        first, self.seq = self.seq + 1, self.seq + len(alerts)
+        return alerts.numbered(first)
 
     def _tick_of(self, time: int) -> int:
         return (int(time) // self._every + 1) * self._every
-
-    def _take_due(self, horizon: int) -> Ordered:
-        due, waiting = [], []
-        for earliest, table in self._pending:
-            if earliest >= horizon:
-                waiting.append((earliest, table))
-            elif (is_due := table.enter < horizon).all():
-                due.append(table)
-            else:
-                due.append(table.take(is_due))
-                rest = table.take(~is_due)
-                waiting.append((int(rest.enter.min()), rest))
-        if not due:
-            return _NOTHING
-        merged = SightingTable.concat(due)
-        ordered = put_in_order(merged)
-        self._pending = waiting
-        self._pending_rows -= len(merged)
-        self._duplicates += len(merged) - len(ordered.time)
-        return ordered
 
     def _rows_before_forgetting(self, time: Array) -> int:
         """The place among the coming rows of the one after whose tick the history is pruned."""
@@ -143,32 +191,10 @@ class Engine:
         aged = int(np.searchsorted(time, self._forgot_at + FORGET_TIME))
         return max(0, min(doubled, max(aged, FORGET_QUIET_ROWS - gained)))
 
-    def _run(self, horizon: int) -> Iterator[list[Alert]]:
-        for progress in self._open.run(horizon):
-            if alerts := self._alerts(progress):
-                yield alerts
-        self.mined_until = horizon
-
-    def _alerts(self, progress: TickReport) -> list[Alert]:
-        alerts = [self._alert(change) for change in progress.changes]
-        for overload in progress.overloads:
-            place = overload.camera, overload.start, overload.end, overload.objects_seen
-            alerts.append(OverloadAlert(*self._header(progress.tick), *place))
-        self._overloads += len(progress.overloads)
-        return alerts
-
-    def _alert(self, change: Change) -> Alert:
-        tick, p, replaces = change
-        fields = (*self._header(tick), p.id, p.objects, p.route, p.start, p.end, p.passes)
-        return ClosedAlert(*fields) if replaces is None else PlatoonAlert(*fields, replaces)
-
-    def _header(self, tick: int) -> tuple[int, str, int, float]:
-        self._seq += 1
-        return ALERT_SCHEMA, self.site, self._seq, tick / MICROS
-
     def snapshot(self) -> bytes:
         """Everything that `resume` needs to go on with the very same alerts."""
-        pending = SightingTable.concat([table for _, table in self._pending])
+        self._put_back()
+        pending = self._pending.table()
         rows, reach, _ = self._history.past
         objects = Labels(rows["object"], self._history.objects.names)
         cameras = Labels(rows["camera"], self._history.cameras.names)
@@ -176,7 +202,7 @@ class Engine:
             version=VERSION,
             site=self.site,
             params=self.params,
-            seq=self._seq,
+            seq=self.seq,
             duplicates=self._duplicates,
             overloads=self._overloads,
             mined_until=self.mined_until,
@@ -189,7 +215,7 @@ class Engine:
             rows_kept=self._rows_kept,
             budget_spent=pack(self._open.budgets["spent"], "f8"),
             budget_time=pack(self._open.budgets["time"]),
-            platoons=list(self._open.platoons.values()),
+            platoons=list(self.open_platoons()),
             due=pack(self._open.held["due"]),
             checked=pack(self._open.held["checked"]),
             sweep=int(self._open.clock.sweep),
@@ -207,11 +233,13 @@ class Engine:
         return engine
 
     def _restore(self, state: EngineSnapshot) -> None:
-        self._seq, self._duplicates, self._overloads = state.seq, state.duplicates, state.overloads
+        self.seq, self._duplicates, self._overloads = state.seq, state.duplicates, state.overloads
         rows = state.history.table()
         self._start(Codes(rows.object.names), Codes(rows.camera.names))
         self._history.load(rows.enter, rows.object.codes, rows.camera.codes, unpack(state.reach))
-        self._open.restore(state.platoons, unpack(state.due), unpack(state.checked))
+        self._open.restore(
+            PlatoonTable.of(state.platoons), unpack(state.due), unpack(state.checked)
+        )
         self._open.budgets["spent"] = unpack(state.budget_spent, "f8")
         self._open.budgets["time"] = unpack(state.budget_time)
         self._open.clock.sweep = state.sweep
@@ -220,14 +248,12 @@ class Engine:
         self.add(state.pending.table())
 
 
-_NOTHING = Ordered(np.empty(0, np.int64), Labels.of(()), Labels.of(()))
-
-
 def warm_up(announce: Callable[[str], None] | None = None) -> None:
     """Load the live kernels. If they must be compiled, `announce` that first."""
     table, params = sample_run()
     with announcing(announce):
         engine = Engine("warm-up", params)
         engine.add(table)
-        list(engine.advance(duration_micros(params.every)))
+        for alerts in engine.advance(duration_micros(params.every)):
+            alerts.json_lines()
         engine._open.forget(0)

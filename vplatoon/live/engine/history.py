@@ -6,7 +6,7 @@ import numpy as np
 
 from ...mining.layout import NO_ROW, ROW, Array, Rules, with_room
 from ...mining.paths import Tails, append_rows, new_tails
-from ...table import Labels
+from ...table import Labels, SightingTable
 from .closing import Past, needed_from
 
 
@@ -24,6 +24,15 @@ class Codes:
         known = self.of
         codes = [known[name] if name in known else self._add(name) for name in names]
         return np.array(codes, np.int32)[local]
+
+    def known(self, labels: Labels) -> Array:
+        """Like `encode`, but raises `KeyError` for an id that has no code."""
+        return np.array([self.of[name] for name in labels.names], np.int32)[labels.codes]
+
+    def copy(self) -> "Codes":
+        twin = Codes()
+        twin.names, twin.of, twin._free = self.names.copy(), self.of.copy(), self._free.copy()
+        return twin
 
     def keep_only(self, *used: Array) -> Array:
         """Forget every code that is in none of the arrays, and return those codes."""
@@ -69,6 +78,23 @@ class History:
         self._tails = new_tails(len(self.objects.names), len(self.cameras.names))
         self._link(time, objects, cameras, reach)
         self._latest = self._tails.objects.copy()
+
+    def copy_from(self, other: "History") -> None:
+        """Take over the rows of another, of whose codes this one has a copy."""
+        self._rows, self._reach, self._latest = (array.copy() for array in other.past)
+        self._tails = Tails(*(array.copy() for array in other._tails))
+        self._count = len(other)
+
+    def cut_off(self, count: int) -> SightingTable:
+        """Remove and return the rows after the first `count`, which no tick has mined."""
+        rows, reach, _ = self.past
+        time, objects, cameras = (rows[column].copy() for column in ("time", "object", "camera"))
+        self.load(time[:count], objects[:count], cameras[:count], reach[:count].copy())
+        labels = (
+            Labels(objects, self.objects.names.copy()),
+            Labels(cameras, self.cameras.names.copy()),
+        )
+        return SightingTable.build(*labels, time).take(slice(count, None))
 
     def append(self, time: Array, objects: Labels, cameras: Labels) -> None:
         """Add ordered sightings, all later than the rest, for the next ticks to mine."""

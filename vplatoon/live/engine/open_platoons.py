@@ -1,10 +1,12 @@
 """The platoons that can still be replaced, and the arrays in which the tick loop works."""
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
+from ...mining.columns.alerts import CLOSED, PLATOON, AlertTable
+from ...mining.columns.platoons import PlatoonTable
+from ...mining.columns.ragged import offsets_of, ranges
 from ...mining.dominance import Index, new_index
 from ...mining.layout import (
     DONE,
@@ -20,28 +22,25 @@ from ...mining.layout import (
     new_ledger,
     new_stack,
     new_store,
-    ranges,
     with_room,
 )
 from ...mining.overloads import find_overloads
-from ...mining.platoons import Names, build_platoons
-from ...model import Overload, Platoon
-from ...times import MICROS
+from ...mining.platoons import Names, PassTimes, build_platoons
+from ...model import Overload
+from ...table import Labels
 from .closing import NEVER
 from .history import History
 from .ticks import BORN, CLOCK, EVENT, OPEN, REPLACED, Watch, Workspace, run_ticks
 
 #: The cells that may pile up before their platoons are handed over and the store is tidied.
 _PAUSE_CELLS = 2**18
-
-#: A tick, a platoon, and the ids that it replaces, or None if it closed.
-Change = tuple[int, Platoon, tuple[str, ...] | None]
+_NO_ALERTS = AlertTable.of(())
 
 
 class TickReport(NamedTuple):
-    """What some ticks changed. The overloads, if any, belong to the last of them, `tick`."""
+    """What the ticks up to `tick` changed, not yet numbered. Overloads belong to the last tick."""
 
-    changes: list[Change]
+    alerts: AlertTable
     overloads: list[Overload]
     tick: int
 
@@ -58,33 +57,43 @@ class OpenPlatoons:
         self.clock = self._watch.clock[0]
         self.clock.every, self.clock.pause_at = every, _PAUSE_CELLS
         self.clock.due = self.clock.sweep = NEVER
-        #: The open platoons by their number in the store, oldest first.
-        self.platoons: dict[int, Platoon] = {}
+        #: The times of the passes whose rows may have been forgotten.
+        self._kept = np.empty(0, np.int64)
+
+    def __len__(self) -> int:
+        return int(self.clock.open)
 
     @property
     def held(self) -> Array:
-        """The `OPEN` records, in the order of `platoons`."""
+        """The `OPEN` records, oldest first."""
         return self._watch.open[: self.clock.open]
 
     @property
     def budgets(self) -> Array:
         return self._space.ledger.budgets[: len(self._names.cameras)]
 
-    def run(self, horizon: int) -> Iterator[TickReport]:
-        """Fire the ticks up to `horizon`, which must cover all of the history."""
-        outcome = PAUSED
-        while outcome != DONE:
+    @property
+    def rows_mined(self) -> int:
+        """How many of the history's rows belong to the ticks that have fired."""
+        return int(self._tally.limit)
+
+    def platoons(self) -> PlatoonTable:
+        """The open platoons, in the order of `held`."""
+        return self._table(self.held["platoon"])
+
+    def run(self, horizon: int) -> TickReport:
+        """Fire the ticks up to `horizon`, which must cover all of the history, or the first few."""
+        past, outcome = self._history.past, None
+        while outcome not in (DONE, PAUSED):
             self._make_room(outcome)
-            past = self._history.past
             outcome = run_ticks(past, self._space, self._watch, self._rules, horizon)
-            if outcome in (DONE, PAUSED):
-                changes, overloads = self._collect(past.rows), []
-                if outcome == PAUSED:
-                    mined, first = past.rows[: self._tally.limit], int(self._tally.first_new)
-                    overloads = find_overloads(mined, first, self._rules.eps, self._names)
-                if self._tally.cells > self.clock.pause_at:
-                    self._tidy()
-                yield TickReport(changes, overloads, int(self.clock.tick))
+        alerts, overloads = self._collect(), []
+        if outcome == PAUSED:
+            mined, first = past.rows[: self._tally.limit], int(self._tally.first_new)
+            overloads = find_overloads(mined, first, self._rules.eps, self._names)
+        if self._tally.cells > self.clock.pause_at:
+            self._tidy()
+        return TickReport(alerts, overloads, horizon if outcome == DONE else int(self.clock.tick))
 
     def forget(self, tick: int) -> None:
         """Drop all the history that neither a search nor an open platoon needs after `tick`."""
@@ -95,27 +104,38 @@ class OpenPlatoons:
         self.budgets[self._history.forget(tick, objects, cameras)] = 0
         self._tally.limit = len(self._history)
 
-    def restore(self, platoons: list[Platoon], due: Array, checked: Array) -> None:
+    def copy_from(self, other: "OpenPlatoons") -> None:
+        """Take over the state of another, of whose history this one has a copy."""
+        (found, cells), tally = other._space.store, other._tally
+        store = Store(found[: tally.found].copy(), cells[: tally.cells].copy())
+        ledger = Ledger(*(array.copy() for array in other._space.ledger))
+        self._space = self._space._replace(store=store, ledger=ledger)
+        self._watch = Watch(other.held.copy(), self._watch.events, other._watch.clock.copy())
+        self._tally, self.clock, self._kept = ledger.tally[0], self._watch.clock[0], other._kept
+
+    def restore(self, platoons: PlatoonTable, due: Array, checked: Array) -> None:
         """Take over the open platoons of a snapshot, whose history is already loaded."""
-        object_codes, camera_codes = self._history.objects.of, self._history.cameras.of
-        found, cells = np.zeros(len(platoons), FOUND), list[int]()
-        for record, platoon in zip(found, platoons, strict=True):
-            members = [object_codes[name] for name in platoon.objects]
-            record.start, record.end = round(platoon.start * MICROS), round(platoon.end * MICROS)
-            record.cell, record.objects, record.steps = len(cells), len(members), len(platoon.route)
-            record.signature = sum({1 << (code & 63) for code in members})
-            cells += members + [camera_codes[name] for name in platoon.route]
-        self._space = self._space._replace(store=Store(found, np.array(cells, np.int32)))
+        objects = self._history.objects.known(platoons.objects)
+        found, sizes, steps = np.zeros(len(platoons), FOUND), platoons.sizes, platoons.steps
+        offsets = offsets_of(sizes + steps + sizes * steps)
+        found["start"], found["end"], found["cell"] = platoons.start, platoons.end, offsets[:-1]
+        found["objects"], found["steps"] = sizes, steps
+        bits = np.uint64(1) << (objects & 63).astype(np.uint64)
+        found["signature"] = np.bitwise_or.reduceat(bits, platoons.object_offsets[:-1])
+        cells = np.empty(offsets[-1], np.int32)
+        cells[ranges(found["cell"], sizes)] = objects
+        cells[ranges(found["cell"] + sizes, steps)] = self._history.cameras.known(platoons.route)
+        cells[_pass_cells(found)], self._kept = ~np.arange(len(platoons.passes)), platoons.passes
+        self._space = self._space._replace(store=Store(found, cells))
         self._make_room(DONE)
         self.clock.open, self.clock.due = len(platoons), due.min(initial=NEVER)
         held = self.held
         held["platoon"], held["signature"] = np.arange(len(held)), found["signature"]
         held["due"], held["checked"] = due, checked
-        self.platoons = dict(enumerate(platoons))
         self._tally.limit = len(self._history)
         self._tidy()
 
-    def _make_room(self, outcome: int) -> None:
+    def _make_room(self, outcome: int | None) -> None:
         """Enlarge what the kernel ran out of, and keep the other arrays in proportion."""
         stack, store, index, ledger = self._space
         if outcome == STACK_FULL:
@@ -130,33 +150,53 @@ class OpenPlatoons:
             *map(with_room, self._watch, (len(store.found), 2 * len(store.found), 1))
         )
 
-    def _collect(self, rows: Array) -> list[Change]:
-        """Take the kernel's events, and apply them to `platoons`."""
+    def _table(self, numbers: Array) -> PlatoonTable:
+        times = PassTimes(self._history.past.rows, self._kept)
+        return build_platoons(times, self._space.store, numbers, self._names)
+
+    def _collect(self) -> AlertTable:
+        """Take the kernel's events. A replacement becomes part of the birth that caused it."""
         events = self._watch.events[: self.clock.events]
+        if not len(events):
+            return _NO_ALERTS
         self.clock.events = 0
-        born = events["platoon"][events["kind"] == BORN]
-        new = iter(build_platoons(rows, self._space.store, born, self._names) if len(born) else ())
-        changes: list[Change] = []
-        replaced: dict[int, list[str]] = {}
-        for tick, kind, number, by in events.tolist():
-            if kind == BORN:
-                platoon = self.platoons[number] = next(new)
-                changes.append((tick, platoon, tuple(replaced.pop(number, ()))))
-            elif kind == REPLACED:
-                replaced.setdefault(by, []).append(self.platoons.pop(number).id)
-            else:
-                changes.append((tick, self.platoons.pop(number), None))
-        return changes
+        numbers, rows = np.unique(events["platoon"], return_inverse=True)
+        platoons, told = self._table(numbers), events["kind"] != REPLACED
+        is_birth, told_rows = events["kind"][told] == BORN, rows[told]
+        birth_of_row = np.empty(len(numbers), np.int64)
+        birth_of_row[told_rows[is_birth]] = np.flatnonzero(is_birth)
+        replacers = birth_of_row[np.searchsorted(numbers, events["by"][~told])]
+        return AlertTable(
+            kind=np.where(is_birth, PLATOON, CLOSED).astype(np.int8),
+            site=Labels.constant(self._names.site, len(told_rows)),
+            seq=np.zeros(len(told_rows), np.int64),
+            as_of=events["tick"][told],
+            row=told_rows,
+            platoons=platoons,
+            ids=platoons.id[rows[~told][np.argsort(replacers, kind="stable")]],
+            id_offsets=offsets_of(np.bincount(replacers, minlength=len(told_rows))),
+        )
 
     def _tidy(self) -> None:
-        """Leave in the store only the open platoons' objects and routes."""
+        """Leave in the store only the open platoons, and make them independent of the rows."""
         store, held = self._space.store, self.held
         found = store.found[held["platoon"]]
-        sizes = found["objects"] + found["steps"]
+        sizes = (found["objects"] + 1).astype(np.int64) * (found["steps"] + 1) - 1
         cells = store.cells[ranges(found["cell"], sizes)]
         found["cell"] = np.cumsum(sizes) - sizes
+        places = _pass_cells(found)
+        passes, kept = cells[places], np.empty(len(places), np.int64)
+        is_row = passes >= 0
+        kept[is_row] = self._history.past.rows["time"][passes[is_row]]
+        kept[~is_row] = self._kept[~passes[~is_row]]
+        cells[places], self._kept = ~np.arange(len(kept)), kept
         store.found[: len(found)], store.cells[: len(cells)] = found, cells
         self._tally.found, self._tally.cells = len(found), len(cells)
         self.clock.pause_at = 2 * len(cells) + _PAUSE_CELLS
         held["platoon"] = np.arange(len(held))
-        self.platoons = dict(enumerate(self.platoons.values()))
+
+
+def _pass_cells(found: Array) -> Array:
+    """The places of all the cells that hold these platoons' passes."""
+    sizes, steps = found["objects"].astype(np.int64), found["steps"]
+    return ranges(found["cell"] + sizes + steps, sizes * steps)

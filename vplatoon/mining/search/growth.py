@@ -103,7 +103,7 @@ def _start(rows: Array, stack: Stack, ledger: Ledger, rules: Rules) -> bool:
     root.objects = count_objects(stack.states, root, ledger)
     if root.objects < rules.m:
         return False
-    return not (rules.root and continues_later(rows, stack, ledger, rules, root.low))
+    return not (rules.root and continues_later(rows, stack, ledger, rules, 0))
 
 
 @kernel
