@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 from ..errors import VPlatoonError
-from ..incidents.history.companions import companions_of, own_sightings
-from ..incidents.history.results import DEFAULT_APART, Companions
+from ..incidents.history.companions import companions_in, look_around, own_sightings
+from ..incidents.history.results import DEFAULT_APART, DEFAULT_REGULAR_SCORE, Companions, Regulars
 from ..incidents.incident import Incident
 from ..inputs.archived import read_archive
 from ..inputs.archived.delta import DayTable, by_day, date_of
@@ -93,8 +93,20 @@ class Archive:
         """Who travelled with a vehicle, given by its id, or by its plate in any spelling."""
         source = StoredSightings(self.folder, period=Spans.between(*_period(since, until)))
         only_pseudonyms = read_settings(self.folder).pseudonyms is True
-        name, own = own_sightings(vehicle, source, self._options, only_pseudonyms)
-        return companions_of(name, own, source, params, apart)
+        around = look_around(vehicle, source, params, self._options, only_pseudonyms)
+        return companions_in(around, params, apart)
+
+    def regulars(
+        self,
+        params: Params,
+        since: float | None = None,
+        until: float | None = None,
+        min_score: float = DEFAULT_REGULAR_SCORE,
+    ) -> Regulars:
+        """The groups that keep travelling together. This mines the period several times over."""
+        from ..incidents.history.regulars import regulars_in
+
+        return regulars_in(self.sightings(since, until), params, min_score)
 
     def log_search(self, who: str, view: str, object: str | None = None) -> None:
         """Add a line to the access log, or raise. Keep vehicles' ids out of `who` and `view`."""

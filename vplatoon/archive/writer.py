@@ -2,7 +2,7 @@
 
 import secrets
 import time
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple, Self
@@ -41,6 +41,7 @@ from .rows import as_rows, not_yet_stored
 from .tables import Doomed, WritableTable
 
 _LOCK = "_vplatoon.lock"
+_BATCH_ROWS, _BATCHES_PER_COMPACTION = 500_000, 50
 
 
 class Added(NamedTuple):
@@ -106,6 +107,15 @@ class ArchiveWriter:
             self._sightings.append(as_rows(fresh, self._now()))
         return Added(len(fresh), len(allowed) - len(fresh), len(table) - len(allowed))
 
+    def add_all(self, tables: Iterable[SightingTable]) -> Added:
+        """Store any number of sightings, a large batch at a time."""
+        results = [Added(0, 0, 0)]
+        for batch in _in_batches(tables):
+            results.append(self.add(batch))
+            if len(results) % _BATCHES_PER_COMPACTION == 0:
+                self.compact()
+        return Added(*map(sum, zip(*results, strict=True)))
+
     def add_incidents(self, events: Sequence[IncidentEvent]) -> int:
         """Store the announcements that the archive does not hold yet, and return how many."""
         if not events:
@@ -164,11 +174,12 @@ class ArchiveWriter:
             return self._drop(old, lambda rows: old(rows) | naming(rows, leaving), cutoff)
 
     def compact(self) -> None:
-        """Merge small files. Those replaced stay until `expire`, for readers that are at work."""
+        """Merge small files. Those replaced stay until the next time, for readers at work."""
         with self._turn():
             self._refresh()
-            self._sightings.compact()
-            self._incidents.compact()
+            for table in (self._sightings, self._incidents):
+                table.sweep()
+                table.compact()
 
     def tidy(self) -> Removed:
         """Compact and expire, which leaves nothing on the disk but the tables as they are."""
@@ -239,6 +250,16 @@ class ArchiveWriter:
 
     def _now(self) -> int:
         return round(self._clock() * MICROS)
+
+
+def _in_batches(tables: Iterable[SightingTable]) -> Iterator[SightingTable]:
+    waiting, rows = [], 0
+    for table in tables:
+        waiting.append(table)
+        if (rows := rows + len(table)) >= _BATCH_ROWS:
+            yield SightingTable.concat(waiting)
+            waiting, rows = [], 0
+    yield SightingTable.concat(waiting)
 
 
 def _prepare(folder: Path) -> None:

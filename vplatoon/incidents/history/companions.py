@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from statistics import median
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,14 @@ from .results import DEFAULT_APART, Companion, Companions, check_apart
 from .trips import occasions, passes_of, shared_trip
 
 
+class Surroundings(NamedTuple):
+    """A vehicle's id as it is stored, its sightings, and all those that decide its platoons."""
+
+    name: str
+    own: SightingTable
+    nearby: SightingTable
+
+
 def own_sightings(
     vehicle: str, source: Searchable, options: InputOptions, only_pseudonyms: bool = False
 ) -> tuple[str, SightingTable]:
@@ -26,21 +35,33 @@ def own_sightings(
     return name, own.take(np.argsort(own.enter, kind="stable"))
 
 
-def companions_of(
-    name: str, own: SightingTable, source: Searchable, params: Params, apart: float = DEFAULT_APART
-) -> Companions:
-    """The platoons of `source` that hold a vehicle, and the companions in them, best first.
+def look_around(
+    vehicle: str,
+    source: Searchable,
+    params: Params,
+    options: InputOptions,
+    only_pseudonyms: bool = False,
+) -> Surroundings:
+    """Find a vehicle, given by its id or its plate, and the sightings that were near it."""
+    name, own = own_sightings(vehicle, source, options, only_pseudonyms)
+    sites = own.by_site() if len(own) else ()
+    nearby = [neighbourhood(sightings, source, params) for _, sightings in sites]
+    return Surroundings(name, own, SightingTable.concat(nearby))
+
+
+def companions_in(around: Surroundings, params: Params, apart: float = DEFAULT_APART) -> Companions:
+    """The platoons that hold the vehicle, and the companions in them, best first.
 
     Best is on the most occasions, then past the most cameras, and then the closest.
     """
-    check_apart(apart)
-    if not len(own):
-        return Companions(name, own, [], [], [])
-    nearby = [neighbourhood(sightings, source, params) for _, sightings in own.by_site()]
     from ...mining.batch import mine_table
+    from ...mining.columns.platoons import PlatoonTable
 
-    result = mine_table(SightingTable.concat(nearby), params)
-    platoons = [platoon for platoon in result.platoons if name in platoon.objects]
+    check_apart(apart)
+    name, own, nearby = around
+    result = mine_table(nearby, params)
+    everyone = PlatoonTable.of(result.platoons)
+    platoons = list(everyone.take(everyone.holding([name])))
     shared: defaultdict[tuple[str, str], list[Platoon]] = defaultdict(list)
     for platoon in platoons:
         for other in platoon.objects:

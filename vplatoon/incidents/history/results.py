@@ -6,6 +6,7 @@ import msgspec
 
 from ...errors import InputError
 from ...model import Overload, Platoon
+from ..incident import MAX_SCORE
 
 if TYPE_CHECKING:
     from ...table import SightingTable
@@ -16,13 +17,13 @@ DEFAULT_APART = 3600.0
 DEFAULT_REGULAR_SCORE = 10.0
 
 
-class SharedTrip(msgspec.Struct, frozen=True, gc=False):
+class SharedTrip(msgspec.Struct, frozen=True, gc=False, omit_defaults=True):
     """One occasion: the cameras that some vehicles passed together, and their platoons' ids."""
 
     start: float
     end: float
     route: tuple[str, ...]
-    platoons: tuple[str, ...]
+    platoons: tuple[str, ...] = ()
 
 
 class Companion(msgspec.Struct, frozen=True, gc=False):
@@ -78,3 +79,9 @@ def check_apart(apart: float) -> None:
     """Raise `InputError` unless this can be the time between two occasions."""
     if not 0 <= apart <= 1e9:
         raise InputError(f"apart must be from 0 to 1e9 s: {apart}")
+
+
+def check_score(score: float) -> None:
+    """Raise `InputError` unless a group can have this score."""
+    if not 0 <= score <= MAX_SCORE:
+        raise InputError(f"a score is from 0 to {MAX_SCORE:g}: {score}")
