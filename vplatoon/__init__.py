@@ -21,8 +21,10 @@ from .model import (
 
 if TYPE_CHECKING:
     from .api.batch import mine
+    from .api.history import find_companions, find_regulars
     from .api.incidents import find_incidents
     from .api.live import LiveMiner
+    from .incidents.history.results import Companion, Companions, Regular, SharedTrip
     from .incidents.incident import Incident, IncidentEvent
     from .incidents.tracker import IncidentTracker
 
@@ -31,6 +33,8 @@ __version__ = "0.1.0"
 __all__ = [
     "Alert",
     "ClosedAlert",
+    "Companion",
+    "Companions",
     "EndAlert",
     "Incident",
     "IncidentEvent",
@@ -43,21 +47,31 @@ __all__ = [
     "Params",
     "Platoon",
     "PlatoonAlert",
+    "Regular",
     "Reject",
     "RetractedAlert",
+    "SharedTrip",
     "Sighting",
     "VPlatoonError",
+    "find_companions",
     "find_incidents",
+    "find_regulars",
     "mine",
 ]
 
 #: What needs NumPy or Numba is imported on first use, from these modules.
 _HOMES = {
+    "Companion": ".incidents.history.results",
+    "Companions": ".incidents.history.results",
     "Incident": ".incidents.incident",
     "IncidentEvent": ".incidents.incident",
     "IncidentTracker": ".incidents.tracker",
     "LiveMiner": ".api.live",
+    "Regular": ".incidents.history.results",
+    "SharedTrip": ".incidents.history.results",
+    "find_companions": ".api.history",
     "find_incidents": ".api.incidents",
+    "find_regulars": ".api.history",
     "mine": ".api.batch",
 }
 

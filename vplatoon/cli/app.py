@@ -20,6 +20,8 @@ COMMANDS: dict[str, str] = {
     "mine": "vplatoon.cli.commands.mine:mine",
     "stream": "vplatoon.cli.commands.stream:stream",
     "report": "vplatoon.cli.commands.report:report",
+    "companions": "vplatoon.cli.commands.companions:companions",
+    "regulars": "vplatoon.cli.commands.regulars:regulars",
     "simulate": "vplatoon.cli.commands.simulate:simulate",
     "evaluate": "vplatoon.cli.commands.evaluate:evaluate",
     "degrade": "vplatoon.cli.commands.degrade:degrade",
