@@ -115,7 +115,8 @@ def sweep(
             exact, scored = not result.overloads, None
             if truth:
                 true, truth_exact = _true_platoons(truth, settings, cut, mine)
-                scored = score(result.platoons, true, truth.identities, threshold=truth.threshold)
+                found = list(result.platoons)
+                scored = score(found, true, truth.identities, threshold=truth.threshold)
                 exact &= truth_exact
             yield Point(axis, value, len(rows), seconds, len(result.platoons), exact, scored)
 
@@ -129,4 +130,4 @@ def _true_platoons(
         return (cut.of_platoons(truth.source, params) if cut else truth.source), True
     rows = cut.of_sightings(truth.source) if cut else truth.source
     result = mine(rows, replace(params, d=truth.d))
-    return result.platoons, not result.overloads
+    return list(result.platoons), not result.overloads

@@ -80,7 +80,7 @@ def _platoons(
         result = mine_table(side, params, progress=update)
     for overload in result.overloads:
         overloads.add(overload)
-    return result.platoons
+    return list(result.platoons)
 
 
 def _objects(platoons: list[Platoon]) -> set[tuple[str, str]]:
