@@ -1,0 +1,1 @@
+"""Camera health: which cameras are ahead, behind or silent."""
