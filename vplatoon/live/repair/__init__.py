@@ -1,0 +1,1 @@
+"""Repair: mining late sightings by rewinding the engine, and telling what changed."""

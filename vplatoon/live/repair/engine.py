@@ -1,0 +1,259 @@
+"""An engine that also accepts sightings whose ticks have fired.
+
+A late sighting waits a little. Then the engine is rewound to a save point before it, and mines
+forward again to the present tick. Only the difference between the two runs is told.
+"""
+
+from collections.abc import Iterator
+from typing import Self
+
+import msgspec
+import numpy as np
+
+from ...errors import VPlatoonError
+from ...mining.columns.alerts import AlertTable
+from ...mining.columns.platoons import PlatoonTable
+from ...mining.layout import Array
+from ...model import Params
+from ...table import SightingTable
+from ...times import FOREVER, duration_micros
+from ..engine.engine import Engine, EngineStats
+from .difference import difference
+from .reopened import Reopened
+from .rewinding import WORTH_SAVING, SavePoints, tick_of
+from .schedule import LateRows, Schedule
+from .snapshot import VERSION, PackedLateRows, RepairSnapshot, decode, packed
+
+
+class RepairingEngine:
+    """Like `Engine`, and takes sightings up to `params.repair` seconds behind the last tick.
+
+    The alerts depend only on the sightings, the tick at which each late one arrived, and the ticks
+    at which `settle` was called or `repair` was changed. With repair off they are the engine's own.
+    """
+
+    def __init__(self, site: str, params: Params) -> None:
+        self.site = site
+        #: How many late sightings have been accepted.
+        self.repaired = 0
+        self._overloads = 0
+        self._start(Engine(site, params), params.repair)
+
+    def _start(self, engine: Engine, repair: float) -> None:
+        self._engine, self._every = engine, duration_micros(engine.params.every)
+        self._late, self._reopened, self._reach = Schedule(), Reopened(), 0
+        self._points: SavePoints | None = None
+        #: No sighting before this time can be repaired: repair was off, or shorter, back then.
+        self.floor = -FOREVER
+        self.repair = repair
+
+    @property
+    def params(self) -> Params:
+        return self._engine.params
+
+    @property
+    def mined_until(self) -> int | None:
+        """The last tick fired, in microseconds."""
+        return self._engine.mined_until
+
+    @property
+    def waiting(self) -> int:
+        """How many late sightings are not yet mined."""
+        return self._late.count
+
+    @property
+    def repair(self) -> float:
+        """How many seconds late a sighting may be. It can be set at any time, and 0 is off."""
+        return self.params.repair
+
+    @repair.setter
+    def repair(self, seconds: float) -> None:
+        self._engine.params = msgspec.structs.replace(self.params, repair=seconds)
+        if duration_micros(seconds) > self._reach:
+            self.floor = max(self.floor, tick_of(self._engine) - self._reach)
+        self._reach = duration_micros(seconds)
+        if self._reach and self._points is None:
+            self._points = SavePoints(self._engine)
+
+    def add(self, table: SightingTable, marks: Array | None = None) -> None:
+        """Hold sightings until they are mined. `marks` is the watermark at which each arrived.
+
+        A sighting is late if its tick had fired by then, even if `advance` has yet to be called.
+        """
+        if not len(table):
+            return
+        now = tick_of(self._engine)
+        if table.enter.min() < (now if marks is None else max(now, marks.max())):
+            arrived = np.full(len(table), now)
+            if marks is not None:
+                arrived = np.maximum(arrived, marks // self._every * self._every)
+            if (is_late := table.enter < arrived).any():
+                self._add_late(table.take(is_late), arrived[is_late])
+                table = table.take(~is_late)
+        self._engine.add(table)
+        if self._points is not None and len(table):
+            self._points.note_added(table)
+
+    def _add_late(self, table: SightingTable, arrived: Array) -> None:
+        if (table.enter < np.maximum(arrived - self._reach, self.floor)).any():
+            raise ValueError("a sighting belongs to a tick that is too long ago to repair")
+        self._late.add(LateRows.planned(table, arrived, self._every, self._reach))
+        self.repaired += len(table)
+
+    def advance(self, watermark: int) -> Iterator[AlertTable]:
+        """Fire every tick up to the watermark, and make the repairs that fall due on the way."""
+        horizon = self._floored(int(watermark))
+        while (now := tick_of(self._engine)) < horizon or self._late.due <= now:
+            if self._points is None:
+                alerts = next(self._engine.advance(horizon), None)
+            elif self._late.due <= now:
+                alerts = self._rewind(self._points, self._late.take_due(now))
+            else:
+                alerts = self._step(self._points, horizon)
+            if alerts := self._amended(alerts, tick_of(self._engine)):
+                yield alerts
+
+    def settle(self) -> Iterator[AlertTable]:
+        """Mine the late sightings that wait, at the present tick."""
+        if self.waiting:
+            yield from self.advance(int(self._late.rows().arrived.max()))
+        if self.waiting and self._points is not None:
+            now = tick_of(self._engine)
+            if alerts := self._amended(self._rewind(self._points, self._late.take_all(now)), now):
+                yield alerts
+
+    def finish(self) -> Iterator[AlertTable]:
+        """Mine and close everything, and say `end`. The site may then start again at any time."""
+        yield from self.settle()
+        for alerts in self._engine.finish():
+            if self._points is not None:
+                self._points.note_told(alerts)
+            amended = self._amended(alerts, tick_of(self._engine))
+            if self._engine.mined_until is None:
+                self._start(self._engine, self.repair)
+            if amended:
+                yield amended
+
+    def open_platoons(self) -> PlatoonTable:
+        """The platoons that are in the answer and not yet closed."""
+        return self._engine.open_platoons()
+
+    def stats(self) -> EngineStats:
+        """The engine's figures. The late sightings that wait count as pending."""
+        stats = self._engine.stats()
+        overloads = stats.overloads + self._overloads
+        return stats._replace(pending=stats.pending + self.waiting, overloads=overloads)
+
+    def _step(self, points: SavePoints, horizon: int) -> AlertTable | None:
+        """Mine towards the next repair, stopping on the way if a save point will be needed."""
+        now, stop = tick_of(self._engine), min(horizon, self._late.due)
+        wanted, gap = self._floored(horizon - self._reach), self._widest_gap
+        if self._late.earliest < stop:
+            wanted, gap = self._floored(self._late.earliest), WORTH_SAVING
+        if now <= wanted < stop and wanted - points.newest.tick > gap:
+            if now == wanted:
+                points.save(self._engine)
+            else:
+                stop = wanted
+        elif now > wanted and now - points.newest.tick > self._widest_gap:
+            points.save(self._engine)
+        if (alerts := next(self._engine.advance(stop), None)) is not None:
+            points.note_told(alerts)
+        self._tidy(points)
+        return alerts
+
+    def _rewind(self, points: SavePoints, late: SightingTable) -> AlertTable:
+        """Mine again with these sightings, up to the present tick, and return what changed."""
+        old, now, earliest = self._engine, tick_of(self._engine), int(late.enter.min())
+        points.note_added(late)
+        engine, told = points.rewind(earliest)
+        replayed = []
+        for stop in (self._floored(earliest), now):
+            if stop == now or stop - points.newest.tick > WORTH_SAVING:
+                for alerts in engine.advance(stop):
+                    points.note_told(alerts)
+                    replayed.append(alerts)
+                points.save(engine)
+        runs = told, old.open_platoons().id, AlertTable.concat(replayed), engine.open_platoons()
+        changes, reopened = difference(self.site, *runs)
+        for platoon, closed_at in reopened:
+            self._reopened.add(platoon, max(self._floored(closed_at + self._reach), now))
+        engine.params, engine.seq = old.params, old.seq + len(changes)
+        self._overloads += (
+            old.stats().overloads + len(changes.overloads()) - engine.stats().overloads
+        )
+        self._engine = engine
+        self._tidy(points)
+        return changes.at(now).numbered(old.seq + 1)
+
+    def _amended(self, alerts: AlertTable | None, now: int) -> AlertTable | None:
+        """The engine's alerts up to this tick, for listeners who hold some as closed already."""
+        if not self._reopened.affects(alerts, now):
+            return alerts
+        first = self._engine.seq + 1 - len(alerts or ())
+        amended = AlertTable.of(self._reopened.amend(alerts or (), now))
+        self._engine.seq = first + len(amended) - 1
+        return amended.numbered(first)
+
+    def _tidy(self, points: SavePoints) -> None:
+        now = tick_of(self._engine)
+        points.thin(now, min(now - self._reach, self._late.earliest), self._widest_gap)
+        if not self._reach and not self.waiting:
+            self._points = None
+
+    @property
+    def _widest_gap(self) -> int:
+        return max(self._reach // 4, WORTH_SAVING)
+
+    def _floored(self, time: int) -> int:
+        return time // self._every * self._every
+
+    def snapshot(self) -> bytes:
+        """Everything that `resume` needs to go on with the very same alerts."""
+        points = self._points
+        if points is None and not self.repaired:
+            return self._engine.snapshot()
+        state = RepairSnapshot(
+            version=VERSION,
+            repair=self.repair,
+            floor=self.floor,
+            seq=self._engine.seq,
+            mined_until=self.mined_until,
+            repaired=self.repaired,
+            overloads=self._overloads,
+            last_repair=self._late.last_repair,
+            save_point=self._engine.snapshot() if points is None else points.oldest.snapshot,
+            added=packed(SightingTable.of(()) if points is None else points.added()),
+            late=PackedLateRows.of(self._late.rows()),
+            reopened=list(self._reopened.platoons.values()),
+        )
+        return msgspec.msgpack.encode(state)
+
+    @classmethod
+    def resume(cls, data: bytes) -> Self:
+        """Go on from a snapshot of this class, or of a plain `Engine`."""
+        state = decode(data)
+        engine = Engine.resume(data if state is None else state.save_point)
+        resumed = cls(engine.site, engine.params)
+        resumed._start(engine, engine.params.repair)
+        try:
+            if state is not None:
+                resumed._restore(state)
+        except ValueError as error:
+            raise VPlatoonError(f"the snapshot is damaged: {type(error).__name__}") from error
+        return resumed
+
+    def _restore(self, state: RepairSnapshot) -> None:
+        """Mine again from the save point. Those alerts were told before, so they are only noted."""
+        self._points = points = SavePoints(self._engine)
+        self.repair = state.repair
+        self.add(state.added.table())
+        if state.mined_until is not None:
+            for alerts in self._engine.advance(state.mined_until):
+                points.note_told(alerts)
+        self._late = Schedule(state.last_repair)
+        self._late.add(state.late.rows())
+        for platoon, deadline in state.reopened:
+            self._reopened.add(platoon, deadline)
+        self._engine.seq, self.floor = state.seq, state.floor
+        self.repaired, self._overloads = state.repaired, state.overloads

@@ -1,0 +1,64 @@
+"""Platoons that were told as closed, and that late sightings have opened again.
+
+This is rare: a late sighting shows the members together once more, or joins two trips. The platoon
+itself has not changed, so nothing is told at first. If it closes again, that is not told either. If
+it is replaced, it is retracted, because a closed platoon is never in `replaces`. If it is still
+open when its `closed` is about to become final, it is retracted and told again as open.
+"""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+from msgspec.structs import replace
+
+from ...mining.columns.alerts import CLOSED, AlertTable
+from ...model import ALERT_SCHEMA, Alert, ClosedAlert, Platoon, PlatoonAlert, RetractedAlert
+from ...times import MICROS
+
+
+class Reopened:
+    """The platoons that are open in the engine, and closed for whoever heard the alerts."""
+
+    def __init__(self) -> None:
+        #: By id, each platoon and the tick by which it must have closed again.
+        self.platoons: dict[str, tuple[Platoon, int]] = {}
+
+    def add(self, platoon: Platoon, deadline: int) -> None:
+        self.platoons[platoon.id] = platoon, deadline
+
+    def affects(self, alerts: AlertTable | None, now: int) -> bool:
+        """Whether `amend` would change anything. It is slow, since it makes each alert."""
+        if not self.platoons:
+            return False
+        if any(deadline <= now for _, deadline in self.platoons.values()):
+            return True
+        if alerts is None:
+            return False
+        ended = np.concatenate([alerts.ids, alerts.platoons.id[alerts.row[alerts.kind == CLOSED]]])
+        return bool(np.isin(ended, [id.encode() for id in self.platoons]).any())
+
+    def amend(self, alerts: Iterable[Alert], now: int) -> Iterator[Alert]:
+        """What to tell in place of the engine's alerts up to `now`. They are not numbered."""
+        for alert in alerts:
+            yield from self._expire(round(alert.as_of * MICROS))
+            if isinstance(alert, ClosedAlert) and self.platoons.pop(alert.id, None):
+                continue
+            if isinstance(alert, RetractedAlert):
+                self._forget(alert.ids)
+            if isinstance(alert, PlatoonAlert) and (ids := self._forget(alert.replaces)):
+                yield RetractedAlert(ALERT_SCHEMA, alert.site, 0, alert.as_of, ids)
+                yield replace(alert, replaces=tuple(id for id in alert.replaces if id not in ids))
+            else:
+                yield alert
+        yield from self._expire(now)
+
+    def _forget(self, ids: Iterable[str]) -> tuple[str, ...]:
+        return tuple(id for id in ids if self.platoons.pop(id, None))
+
+    def _expire(self, now: int) -> Iterator[Alert]:
+        due = sorted((tick, id) for id, (_, tick) in self.platoons.items() if tick <= now)
+        for tick, id in due:
+            p, _ = self.platoons.pop(id)
+            header = ALERT_SCHEMA, p.site, 0, tick / MICROS
+            yield RetractedAlert(*header, (id,))
+            yield PlatoonAlert(*header, id, p.objects, p.route, p.start, p.end, p.passes, ())
