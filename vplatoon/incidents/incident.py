@@ -4,6 +4,8 @@ from typing import Literal
 
 import msgspec
 
+from ..model import EndAlert, OverloadAlert
+
 INCIDENT_SCHEMA = 1
 MAX_SCORE = 99.0
 #: The scores from which a group is called unusual, and unlikely to be chance.
@@ -51,3 +53,7 @@ class IncidentEvent(msgspec.Struct, frozen=True, gc=False):
     left: tuple[str, ...] = ()
     merged_into: str | None = None
     retracted: bool = False
+
+
+#: What a reader of incidents is told: their events, and the alerts that pass through.
+Announcement = IncidentEvent | OverloadAlert | EndAlert

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError
-from ..model import Alert, EndAlert, Params, Platoon, Sighting
+from ..model import Alert, EndAlert, OverloadAlert, Params, Platoon, Sighting
 from ..table import SightingTable
 from .chance import MAX_SCORE, Scorer
 from .folding import Folder
-from .incident import Incident, IncidentEvent
+from .incident import Announcement, Incident, IncidentEvent
 from .traffic import Traffic
 from .watch import SiteWatch
 
@@ -98,6 +98,15 @@ class IncidentTracker:
                 del self._sites[alert.site]
         events, self._evicted = self._evicted + events, []
         return events
+
+    def announce(self, alerts: Iterable[Alert]) -> list[Announcement]:
+        """As `update`, with the `overload` and `end` alerts in their places among the events."""
+        news: list[Announcement] = []
+        for alert in alerts:
+            news += self.update([alert])
+            if isinstance(alert, OverloadAlert | EndAlert):
+                news.append(alert)
+        return news
 
     def finish(self) -> list[IncidentEvent]:
         """End every open incident, as a site's `end` alert would."""

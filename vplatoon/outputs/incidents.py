@@ -1,23 +1,23 @@
 """Incidents and their announcements as a table, JSON Lines or CSV."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from typing import TextIO
 
 import numpy as np
 from msgspec.structs import asdict
 from numpy.typing import NDArray
 
-from ..incidents.incident import Incident, IncidentEvent
+from ..incidents.incident import Announcement, Incident, IncidentEvent
 from ..incidents.tracker import IncidentTracker, find_incidents
 from ..model import Alert, EndAlert, OverloadAlert, Params, Platoon
 from ..safe_text import spreadsheet_cell, terminal_text
 from ..table import SightingTable
 from .lines import TIME_WIDTH, listed, site_mark, time_column, write_csv, write_json_lines
 
-Announcement = IncidentEvent | OverloadAlert | EndAlert
-
-_INCIDENT_COLUMNS = ["id", "site", "score", "core", "occasional", "route", "start", "end"]
-_EVENT_COLUMNS = ["type", "as_of", *_INCIDENT_COLUMNS, "joined", "left", "merged_into"]
+_SHARED_COLUMNS = ["id", "site", "score", "core", "occasional", "route", "start", "end"]
+_INCIDENT_COLUMNS = [*_SHARED_COLUMNS, "reason"]
+_CHANGES = ["joined", "left", "merged_into"]
+_EVENT_COLUMNS = ["type", "as_of", *_SHARED_COLUMNS, *_CHANGES, "reason", "retracted"]
 _TABLE_HEADING = f"{'INCIDENT':16}  SCORE  VEHICLES AND ROUTE"
 
 
@@ -35,6 +35,12 @@ def write_incidents(
     incidents = find_incidents(
         platoons, table, min_score=min_score or 0.0, ignore=ignore, params=params
     )
+    write_incident_list(incidents, out, format)
+    return len(incidents)
+
+
+def write_incident_list(incidents: Sequence[Incident], out: TextIO, format: str) -> None:
+    """Write incidents that are already found."""
     if format == "jsonl":
         write_json_lines(incidents, out)
     elif format == "csv":
@@ -44,7 +50,6 @@ def write_incidents(
         out.write(f"{'START':{TIME_WIDTH}}  {_TABLE_HEADING}\n")
         out.writelines(f"{time_column(each.start)}  {_describe(each)}\n" for each in incidents)
     out.flush()
-    return len(incidents)
 
 
 class IncidentWriter:
@@ -80,12 +85,7 @@ class IncidentWriter:
         self._tracker.observe(table, marks)
 
     def write(self, alerts: Iterable[Alert]) -> None:
-        news: list[Announcement] = []
-        for alert in alerts:
-            news += self._tracker.update([alert])
-            if isinstance(alert, OverloadAlert | EndAlert):
-                news.append(alert)
-        self.write_events(news)
+        self.write_events(self._tracker.announce(alerts))
 
     def write_events(self, announcements: Iterable[Announcement]) -> None:
         """Write announcements that were made elsewhere, such as by the service."""

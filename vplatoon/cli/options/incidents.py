@@ -1,11 +1,14 @@
 """The options of the commands that show incidents."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import BadParameter, Option
 
 from ..console import say
+
+if TYPE_CHECKING:
+    from ...inputs.options import InputOptions
 
 DEFAULT_PORT = 8350
 
@@ -46,13 +49,17 @@ CamerasOption = Annotated[
 ]
 
 
-def read_ignored(path: Path | None) -> frozenset[str]:
-    """The ids that `--ignore` lists, each as it is written and as a plate."""
+def read_ignored(path: Path | None, reading: "InputOptions | None" = None) -> frozenset[str]:
+    """The ids that `--ignore` lists, each as it is written and as a plate.
+
+    If `reading` has a key, their pseudonyms are given too.
+    """
     if path is None:
         return frozenset()
     from ...incidents.fleets import read_fleet
 
-    return read_fleet(path, say)
+    ids = read_fleet(path, say)
+    return ids.union(map(reading.pseudonym, ids)) if reading else ids
 
 
 def wants_incidents(incidents: bool, min_score: float | None) -> bool:
