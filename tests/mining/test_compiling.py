@@ -1,10 +1,17 @@
 import os
 import subprocess
 import sys
+from collections import namedtuple
 
+import numpy as np
 import pytest
 
-from vplatoon.mining import compiling
+from vplatoon.live.engine import engine
+from vplatoon.mining import batch
+from vplatoon.mining.layout import record
+from vplatoon.mining.native import cache
+from vplatoon.mining.native.arguments import MachineCode, flatten
+from vplatoon.mining.native.fingerprint import fingerprint
 
 INTERPRETED = """
 from tests.mining.scenes import ids, wandering_group
@@ -31,22 +38,12 @@ def test_kernels_agree_with_the_compiler_off(capsys, pytestconfig):
 
 @pytest.fixture
 def cache_folder(monkeypatch, tmp_path):
-    (tmp_path / "mining").mkdir()
     (tmp_path / "a-file").touch()
-    monkeypatch.setattr(compiling, "_PACKAGE", tmp_path)
     monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
     monkeypatch.setenv("TMPDIR", str(tmp_path / "tmp"))
-    return compiling._cache_folder.__wrapped__
-
-
-def test_editing_any_kernel_changes_the_cache(cache_folder, tmp_path):
-    callee = tmp_path / "mining" / "callee.py"
-    callee.write_text("@kernel\ndef f(): return 1")
-    before = cache_folder()
-    assert cache_folder() == before
-    callee.write_text("@kernel\ndef f(): return 2")
-    assert cache_folder() != before
+    monkeypatch.setattr(cache, "cache_folder", cache.cache_folder.__wrapped__)
+    return cache.cache_folder
 
 
 def test_the_cache_falls_back_and_then_does_without(cache_folder, tmp_path, monkeypatch):
@@ -54,3 +51,72 @@ def test_the_cache_falls_back_and_then_does_without(cache_folder, tmp_path, monk
     assert cache_folder().is_relative_to(tmp_path / "tmp")
     monkeypatch.setenv("TMPDIR", str(tmp_path / "a-file"))
     assert cache_folder() is None
+    cache.keep("name", MachineCode("q", b"code"))
+    assert cache.recall("name") is None
+
+
+def test_damaged_code_is_never_loaded(cache_folder):
+    cache.keep("name", code := MachineCode("(qd)", b"some\ncode"))
+    assert cache.recall("name") == code
+    whole = (path := cache_folder() / "name").read_bytes()
+    for damaged in (b"", whole[:-1], whole.replace(b"some", b"same")):
+        path.write_bytes(damaged)
+        assert cache.recall("name") is None
+
+
+KERNELS = """
+import numpy as np
+from vplatoon.mining.compiling import kernel
+LIMIT, TABLE, UNUSED = 5, np.array([1, 2]), 0
+@kernel
+def callee(x): return x + LIMIT * TABLE[0] + 3  # a comment
+@kernel
+def unrelated(x): return x - 1
+@kernel
+def entry(x): return callee(x)
+"""
+
+
+def named(source, *arguments):
+    exec(source, scope := {"__name__": "kernels"})
+    return fingerprint(scope["entry"], flatten(arguments, []))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "matters"),
+    [
+        ("x + LIMIT", "x - LIMIT", True),
+        ("+ 3", "+ 4", True),
+        ("= 5", "= 6", True),
+        ("[1, 2]", "[2, 2]", True),
+        ("x - 1", "x - 2", False),
+        ("]), 0", "]), 1", False),
+        ("a comment", "another\n\n", False),
+    ],
+)
+def test_an_edit_recompiles_only_what_it_reaches(old, new, matters):
+    assert old in KERNELS
+    assert (named(KERNELS.replace(old, new), 1) != named(KERNELS, 1)) == matters
+
+
+def test_each_kind_of_argument_has_its_own_code():
+    pair, swapped = namedtuple("pair", "a b"), namedtuple("pair", "b a")
+    ints, records = np.zeros(4, "i8"), [record(a="i4", b="i4"), record(b="i4", a="i4")]
+    values = [1, 1.0, True, ints, ints[::2], ints.reshape(2, 2), ints.astype("i4"), (1, 2)]
+    values += [pair(1, 2), swapped(1, 2), *(np.zeros(1, kind) for kind in records)]
+    assert len({named(KERNELS, value) for value in values}) == len(values)
+
+
+WARM = """
+import sys
+from vplatoon.live.engine import engine
+from vplatoon.mining import batch
+engine.warm_up(print), batch.warm_up(print)
+print("numba" in sys.modules)
+"""
+
+
+def test_a_warm_start_neither_compiles_nor_imports_numba():
+    engine.warm_up(), batch.warm_up()
+    run = subprocess.run([sys.executable, "-c", WARM], capture_output=True, text=True)
+    assert run.stdout == "False\n", run.stderr
