@@ -6,7 +6,7 @@ import pytest
 
 from tests.small_inputs import table_of
 from vplatoon.cli import listening
-from vplatoon.cli.listening import Silence, listen
+from vplatoon.cli.listening import Passed, listen
 from vplatoon.errors import InputError
 
 
@@ -19,8 +19,8 @@ def test_a_site_is_silent_though_another_is_busy(monkeypatch):
         while not enough.wait(0.01):
             yield table_of([("a", "x", 0)], "busy")
 
-    for heard in listen(feed()):
-        if isinstance(heard, Silence) and heard.site == "quiet":
+    for heard in listen(feed(), ["quiet", "busy", "default"]):
+        if isinstance(heard, Passed) and heard.silent and heard.site == "quiet":
             assert silent_for or heard.seconds >= 0.3
             silent_for += heard.seconds
             if silent_for > 0.5:
@@ -33,7 +33,7 @@ def test_an_error_of_the_reader_comes_after_what_it_had_read():
         yield table_of([("a", "x", 0)])
         raise InputError("unreadable")
 
-    heard = listen(feed())
+    heard = listen(feed(), ["quiet", "busy", "default"])
     assert len(next(heard)) == 1
     with pytest.raises(InputError, match="unreadable"):
         list(heard)

@@ -120,4 +120,4 @@ def test_batches_restarts_and_disorder_within_lateness_change_no_byte():
         plain = Run(params).push(sorted(rows, key=lambda row: row[2])).end()
         disturbed = stream(delayed(rows, params.lateness, rng), params, rng).end()
         assert msgspec.json.encode(disturbed.alerts) == msgspec.json.encode(plain.alerts), seed
-        assert disturbed.miner.counts() == plain.miner.counts(), seed
+        assert disturbed.counts == plain.counts, seed

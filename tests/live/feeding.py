@@ -8,31 +8,43 @@ from vplatoon.model import Params
 class Run:
     """A `SiteMiner` that takes (object, camera, enter) tuples and keeps all that comes out."""
 
-    def __init__(self, params=None, sources=(0,)):
-        self.miner = SiteMiner("default", params or Params(), sources)
+    def __init__(self, params=None, sources=()):
+        self.miner = SiteMiner("default", params or Params(), self._keep)
         self.alerts, self.accepted, self.late, self.future = [], [], [], []
+        for source in sources:
+            self.miner.mark_busy(source)
+
+    def _keep(self, outcome):
+        self.alerts += outcome.alerts or ()
+        self.accepted += _tuples(outcome.accepted)
+        for refusal in outcome.refusals:
+            getattr(self, refusal.reason).extend(_tuples(refusal.sightings))
+
+    @property
+    def counts(self):
+        return self.miner.totals().counts()
+
+    @property
+    def advice(self):
+        return self.miner.totals().shortfall.advice(self.counts.sent, self.miner.params.lateness)
 
     def call(self, method, *arguments):
-        for outcome in getattr(self.miner, method)(*arguments) or ():
-            self.alerts += outcome.alerts
-            self.accepted += _tuples(outcome.accepted)
-            for refusal in outcome.refusals:
-                getattr(self, refusal.reason).extend(_tuples(refusal.sightings))
-        counts = self.miner.counts()
+        getattr(self.miner, method)(*arguments)
+        counts = self.counts
         assert counts.accepted + counts.duplicate == len(self.accepted)
         assert (counts.late, counts.future) == (len(self.late), len(self.future))
-        assert counts.sent == len(self.accepted) + counts.late + counts.future + counts.held
+        assert counts.held == len(self.miner._watermark.hold)
         return self
 
     def push(self, rows, source=0):
         return self.call("push", table_of(rows), source)
 
     def end(self):
-        assert self.call("end").miner.counts().held == 0
+        assert self.call("end").counts.held == 0
         return self
 
     def restart(self):
-        self.miner = SiteMiner.resume(self.miner.snapshot())
+        self.miner = SiteMiner.resume(self.miner.snapshot(), self._keep)
         return self
 
     def of_type(self, type):

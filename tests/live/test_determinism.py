@@ -11,7 +11,6 @@ from tests.live.traffic import DAY, START, convoy, expected_ids
 from vplatoon.errors import VPlatoonError
 from vplatoon.live import miner
 from vplatoon.live.miner import SiteMiner
-from vplatoon.live.time import watermark
 from vplatoon.model import Params
 
 SAMPLE = Path(__file__).with_name("site-v1.msgpack")
@@ -46,15 +45,15 @@ def outcome_of(calls, params, sources, rng=None, sizes=None):
             run.call(method, *arguments)
         if rng and rng.random() < 0.2:
             run.restart()
-    mark, counts = run.miner.watermark, run.miner.counts()
+    mark, counts = run.miner.watermark, run.counts
     verdicts = [sorted(rows) for rows in (run.end().accepted, run.late, run.future)]
-    return mark, counts, verdicts, run.alerts, run.miner.advice()
+    return mark, counts, verdicts, run.alerts, run.advice
 
 
 @pytest.mark.parametrize("tight_limits", [False, True])
 def test_batches_and_restarts_change_nothing(monkeypatch, tight_limits):
     if tight_limits:
-        monkeypatch.setattr(watermark, "MAX_HELD", 45)
+        monkeypatch.setattr(miner, "MAX_HELD", 45)
         monkeypatch.setattr(miner, "MAX_BUFFERED", 60)
         monkeypatch.setattr(miner, "CHECK_ROWS", 70)
     for seed in range(25):

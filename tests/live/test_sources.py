@@ -7,7 +7,6 @@ import pytest
 from tests.live.feeding import Run, cut
 from tests.live.traffic import DAY, START, convoy, expected_ids, shifted, traffic
 from vplatoon.live import miner
-from vplatoon.live.time import watermark
 
 SHARED = {f"c{n}": n % 3 for n in range(8)}
 ONE_EACH = {f"c{n}": n for n in range(8)}
@@ -91,15 +90,15 @@ def test_live_a_camera_ahead_and_alone_on_its_source_is_future_and_stalls_nothin
             run.call("mark_idle", 0).call("mark_idle", 1)
     good = [row for row in rows if row[1] != "c2"]
     assert (sorted(run.accepted), run.late) == (sorted(good), [])
-    assert run.miner.counts().held < 10
+    assert run.counts.held < 10
     assert run.miner.watermark == good[-1][2] - 30
 
 
 def test_a_fast_source_with_one_camera_loses_nothing_when_it_overflows(monkeypatch):
-    monkeypatch.setattr(watermark, "MAX_HELD", 40)
+    monkeypatch.setattr(miner, "MAX_HELD", 40)
     rows = traffic()
     run = Run(sources=[0, 1]).push([row for row in rows if row[1] == "c2"], 1)
-    assert run.miner.counts().held <= 40
+    assert run.counts.held <= 40
     run.push([row for row in rows if row[1] != "c2"], 0).end()
     assert sorted(run.accepted) == sorted(rows)
 
@@ -111,5 +110,5 @@ def test_a_full_buffer_stops_the_waiting(monkeypatch, sources, lateness):
     run = Run(miner.Params(lateness=lateness), sources)
     for row in traffic():
         assert run.push([row]).miner.stats().pending <= 150
-    assert run.miner.counts().forced
+    assert run.counts.forced
     assert run.of_type("platoon")

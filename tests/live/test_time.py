@@ -8,8 +8,8 @@ import pytest
 from tests.live.feeding import Run
 from tests.live.traffic import DAY, START, by_enter, convoy, expected_ids, shifted, traffic
 from tests.small_inputs import table_of
+from vplatoon.live import miner
 from vplatoon.live.miner import SiteMiner
-from vplatoon.live.time import watermark
 from vplatoon.model import Params
 
 GLITCH = ("v1", "c1", START + 365 * DAY)
@@ -162,33 +162,33 @@ def test_a_site_starts_again_at_any_time_after_its_end():
 def test_repeats_are_counted_and_mined_once():
     rows = traffic()
     run = Run().push(by_enter(rows + rows[::10])).end()
-    assert run.miner.counts()[:3] == (len(rows) + len(rows[::10]), len(rows), len(rows[::10]))
+    assert run.counts[:3] == (len(rows) + len(rows[::10]), len(rows), len(rows[::10]))
 
 
 def test_the_advised_lateness_is_the_least_that_keeps_all():
     rng = random.Random(1)
     rows = sorted(traffic(), key=lambda row: row[2] + rng.uniform(0, 200))
-    advice = Run().push(rows).end().miner.advice()
+    advice = Run().push(rows).end().advice
     lateness = int(advice.split("--lateness ")[1].split()[0])
     kept = Run(Params(lateness=lateness)).push(rows).end()
-    assert (kept.late, kept.miner.advice()) == ([], None)
+    assert (kept.late, kept.advice) == ([], None)
     assert Run(Params(lateness=lateness - 2)).push(rows).late
 
 
 def test_one_straggler_does_not_hide_the_lateness_that_keeps_most():
     delayed = [(f"d{n}", "c1", 9900) for n in range(20)]
     run = Run().push([("a", "x", 9900), ("b", "y", 10_000), *delayed, ("z", "x", 0)])
-    assert run.miner.advice() == (
+    assert run.advice == (
         "21 of 23 sightings were late; --lateness 10000 would have kept all, "
         "and --lateness 120 would have kept 20 of them"
     )
 
 
 def test_what_is_held_is_bounded(monkeypatch):
-    monkeypatch.setattr(watermark, "MAX_HELD", 50)
+    monkeypatch.setattr(miner, "MAX_HELD", 50)
     wrong = [("v", "c1", START + DAY + n) for n in range(500)]
     run = Run().push(traffic()).push(wrong)
-    assert run.miner.counts().held <= 50
+    assert run.counts.held <= 50
     assert run.end().future == wrong
 
 

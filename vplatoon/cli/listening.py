@@ -1,6 +1,6 @@
-"""Reading a live feed and noticing its silences: the only place where a stream meets a clock."""
+"""Reading a feed beside the miner, and timing it: the only place where a stream meets a clock."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from queue import Empty, Queue
 from threading import Thread
 from time import monotonic
@@ -14,52 +14,68 @@ _SHORTEST_SILENCE = 1.0
 _BATCHES_AHEAD = 2
 
 
-class Silence(NamedTuple):
-    """A site has sent nothing for so many more seconds."""
+class Passed(NamedTuple):
+    """So many more seconds went by for a site. They were `silent` if it sent nothing."""
 
-    site: str
     seconds: float
+    site: str
+    silent: bool
 
 
-def listen(batches: Iterable[SightingTable]) -> Iterator[SightingTable | Silence]:
-    """The batches as they come, and between them each site's silences.
-
-    Only the time spent waiting for input counts. While there is a backlog, nothing is silent.
-    """
+def read_ahead(
+    batches: Iterable[SightingTable], glance: float | None = None
+) -> Iterator[SightingTable]:
+    """The batches, read on another thread. An empty one comes after each `glance` without any."""
     queue: Queue[SightingTable | BaseException | None] = Queue(_BATCHES_AHEAD)
-    Thread(target=_read, args=(batches, queue), name="read-feed", daemon=True).start()
-    waited = glanced = 0.0
-    heard: dict[str, float] = {}
-    while True:
-        began = monotonic()
+
+    def read() -> None:
         try:
-            item = queue.get(timeout=_GLANCE)
+            for batch in batches:
+                queue.put(batch)
+        except BaseException as error:
+            queue.put(error)
+        else:
+            queue.put(None)
+
+    Thread(target=read, name="read-feed", daemon=True).start()
+    while True:
+        try:
+            item = queue.get(timeout=glance)
         except Empty:
             item = SightingTable.of(())
-        # A process that was suspended has not been listening.
-        waited += min(monotonic() - began, 2 * _GLANCE)
-        if item is None:
-            return
         if isinstance(item, BaseException):
             raise item
-        if len(item):
-            heard.update(dict.fromkeys(item.site.trimmed().names, waited))
-            yield item
+        if item is None:
+            return
+        yield item
+
+
+def listen(
+    batches: Iterable[SightingTable], running: Container[str]
+) -> Iterator[SightingTable | Passed]:
+    """The batches as they come, and between them the time that passed for each running site.
+
+    Only the time spent waiting for input counts. While there is a backlog, no time passes.
+    """
+    waited, glanced, began = 0.0, 0.0, monotonic()
+    #: When each site was last heard, and up to when it has been told the time.
+    sites: dict[str, tuple[float, float]] = {}
+    for batch in read_ahead(batches, _GLANCE):
+        # A process that was suspended has not been listening.
+        waited += min(monotonic() - began, 2 * _GLANCE)
+        if len(batch):
+            for site in batch.site.trimmed().names:
+                sites[site] = waited, sites.get(site, (waited, waited))[1]
+            yield batch
         if waited >= glanced + _GLANCE:
-            for site, since in heard.items():
-                if waited - since >= _SHORTEST_SILENCE:
-                    was_told = glanced - since >= _SHORTEST_SILENCE
-                    yield Silence(site, waited - (glanced if was_told else since))
-            glanced = waited
-
-
-def _read(
-    batches: Iterable[SightingTable], queue: "Queue[SightingTable | BaseException | None]"
-) -> None:
-    try:
-        for batch in batches:
-            queue.put(batch)
-    except BaseException as error:
-        queue.put(error)
-    else:
-        queue.put(None)
+            glanced, sites = waited, {site: sites[site] for site in sites if site in running}
+            for site, (heard, told) in sites.items():
+                is_silent = waited - heard >= _SHORTEST_SILENCE
+                if heard > told and (is_silent or heard - told >= _SHORTEST_SILENCE):
+                    yield Passed(heard - told, site, silent=False)
+                    told = heard
+                if is_silent:
+                    yield Passed(waited - told, site, silent=True)
+                    told = waited
+                sites[site] = heard, told
+        began = monotonic()

@@ -1,26 +1,39 @@
 """Running the live miner for a command: sightings in; alerts, rejects and a summary out."""
 
 import sys
-from collections.abc import Iterable, Sequence
+from collections import Counter, deque
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from typing import Protocol
 
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import VPlatoonError
+from ..live.outcomes import Outcome
 from ..live.sites import Sites
-from ..live.verdicts import Outcome
-from ..model import Alert, Overload, OverloadAlert, Params
+from ..model import Alert, Params
 from ..outputs.results import AlertWriter
 from ..table import SightingTable
 from .console import counted, make_room, say
+from .listening import Passed
 from .options.common import Format, Only, keep_only
 from .overloads import OverloadLog
 from .rejects import RejectLog
+
+#: The miner waits for the output once it is so many outcomes ahead.
+_OUTCOMES_AHEAD = 8
 
 
 class Audience(Protocol):
     """Takes the accepted sightings and the alerts, as an incident writer or a board does."""
 
-    def observe(self, table: SightingTable) -> None: ...
+    def observe(self, table: SightingTable, marks: NDArray[np.int64] | None = None) -> None:
+        """Take sightings. If some are being repaired, `marks` is the tick at which each came."""
 
-    def write(self, alerts: list[Alert]) -> None: ...
+    def write(self, alerts: Sequence[Alert]) -> None:
+        """Take the alerts that followed."""
 
 
 class AlertOutput:
@@ -29,10 +42,11 @@ class AlertOutput:
     def __init__(self, format: Format, only: Only | None = None) -> None:
         self._writer, self._only = AlertWriter(sys.stdout, format), only
 
-    def observe(self, table: SightingTable) -> None:
+    def observe(self, table: SightingTable, marks: NDArray[np.int64] | None = None) -> None:
         """Alerts need no context."""
 
-    def write(self, alerts: list[Alert]) -> None:
+    def write(self, alerts: Sequence[Alert]) -> None:
+        """Write those that `--only` lets through."""
         self._writer.write(keep_only(alerts, self._only))
 
 
@@ -40,36 +54,81 @@ class Stream:
     """One run of the live miner."""
 
     def __init__(self, params: Params, audiences: Sequence[Audience], log: RejectLog) -> None:
-        self.sites = Sites(params)
+        self.sites = Sites(params, self._deliver)
         self.overloads = OverloadLog(params)
         self._audiences, self._log = audiences, log
-        self._closed = 0
+        self._kinds: Counter[str] = Counter()
+        #: How many platoons have been replaced or retracted.
+        self._dropped = 0
         self._advise_at = 100
+        self._writer: ThreadPoolExecutor | None = None
+        self._unwritten: deque[Future[None]] = deque()
 
     def push(self, table: SightingTable) -> None:
-        self.deliver(self.sites.push(table))
-
-    def deliver(self, outcomes: Iterable[Outcome]) -> None:
-        for outcome in outcomes:
-            for refusal in outcome.refusals:
-                self._log.add_all(refusal.reason, len(refusal.sightings), refusal.rejects())
-            if len(outcome.accepted):
-                for audience in self._audiences:
-                    audience.observe(outcome.accepted)
-            if outcome.alerts:
-                self._announce(outcome.alerts)
+        """Mine the next sightings."""
+        self.sites.push(table)
         self._log.flush()
 
-    def _announce(self, alerts: list[Alert]) -> None:
-        # Counted first, so that a summary at Ctrl-C covers all that the user has seen.
-        for alert in alerts:
-            self._closed += alert.type == "closed"
-            if isinstance(alert, OverloadAlert):
-                place = alert.site, alert.camera, alert.start, alert.end, alert.objects_seen
-                self.overloads.add(Overload(*place))
-        make_room()
-        for audience in self._audiences:
-            audience.write(alerts)
+    def pass_time(self, passed: Passed) -> None:
+        """Tell a site how time has passed."""
+        self.sites.pass_time(*passed)
+        self._log.flush()
+        self._wait_for_writer(_OUTCOMES_AHEAD)
+
+    def end(self) -> None:
+        """Mine and close everything."""
+        self.sites.end()
+        self._log.flush()
+
+    def deliver(self, _: None) -> None:
+        """Outcomes are delivered as they are made."""
+
+    @contextmanager
+    def writing_aside(self) -> Iterator[None]:
+        """Within this block the audiences are served on another thread, while mining goes on."""
+        self._writer = writer = ThreadPoolExecutor(1, "write-alerts")
+        try:
+            yield
+            self._wait_for_writer(0)
+        except BaseException as error:
+            # What was mined before an input went wrong is still told.
+            writer.shutdown(cancel_futures=not isinstance(error, VPlatoonError))
+            raise
+        finally:
+            writer.shutdown()
+            self._writer = None
+
+    def _deliver(self, outcome: Outcome) -> None:
+        for warning in outcome.warnings:
+            say(str(warning))
+        for refusal in outcome.refusals:
+            self._log.add_all(refusal.reason, len(refusal.sightings), refusal.rejects())
+        if self._writer is None:
+            self._serve(outcome)
+        else:
+            self._unwritten.append(self._writer.submit(self._serve, outcome))
+            self._wait_for_writer(_OUTCOMES_AHEAD)
+
+    def _wait_for_writer(self, ahead: int) -> None:
+        """Raise whatever went wrong on its thread, such as a closed pipe."""
+        unwritten = self._unwritten
+        while unwritten and (len(unwritten) > ahead or unwritten[0].done()):
+            unwritten.popleft().result()
+
+    def _serve(self, outcome: Outcome) -> None:
+        if len(outcome.accepted):
+            for audience in self._audiences:
+                marks = [] if outcome.marks is None else [outcome.marks]
+                audience.observe(outcome.accepted, *marks)
+        if alerts := outcome.alerts:
+            # Counted first, so that a summary at Ctrl-C covers all that the user has seen.
+            self._kinds += alerts.counts()
+            self._dropped += len(alerts.ids)
+            for overload in alerts.overloads():
+                self.overloads.add(overload)
+            make_room()
+            for audience in self._audiences:
+                audience.write(alerts)
 
     def advise_now_and_then(self) -> None:
         """A live feed may never end, so say it whenever the late have grown tenfold."""
@@ -81,15 +140,25 @@ class Stream:
         for line in self.sites.advice():
             say(line)
 
+    def _closed(self) -> int:
+        """The closed platoons, less those that were retracted afterwards."""
+        if not self._kinds["retracted"]:
+            return self._kinds["closed"]
+        still_open = sum(miner.stats().open_platoons for miner in self.sites.running.values())
+        return max(self._kinds["platoon"] - self._dropped - still_open, 0)
+
     def summarise(self, incidents: int | None = None) -> None:
-        counts, found = self.sites.counts(), counted(self._closed, "platoon")
+        """Say what was found, what became of the sightings, and what would have kept the late."""
+        counts, found = self.sites.counts(), counted(self._closed(), "platoon")
         if incidents is not None:
             found = f"{counted(incidents, 'incident')} from {found}"
-        repeats = f" and {counted(counts.duplicate, 'duplicate')}" if counts.duplicate else ""
+        text = f"{found} in {counted(counts.accepted, 'sighting')}"
+        if counts.duplicate:
+            text += f" and {counted(counts.duplicate, 'duplicate')}"
+        if repaired := sum(totals.repaired for totals in self.sites.totals().values()):
+            text += f"; {repaired:,} came late and were repaired"
         held = f"; {counts.held:,} still on hold" if counts.held else ""
-        say(
-            f"{found} in {counted(counts.accepted, 'sighting')}{repeats}{self._log.summary()}{held}"
-        )
+        say(f"{text}{self._log.summary()}{held}")
         if counts.forced:
             say("too many sightings were waiting, so some were mined before --lateness had passed")
         self._advise()

@@ -5,14 +5,14 @@ every parcel that the miner has had. So a backlog is never taken for silence.
 """
 
 from collections import Counter, deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from itertools import zip_longest
 
 import msgspec
 import numpy as np
 
 from vplatoon.live.miner import MAX_BUFFERED, SiteMiner
-from vplatoon.live.verdicts import Outcome
+from vplatoon.live.sites import Sites
 
 from .messages import End, Parcel
 
@@ -27,10 +27,11 @@ Read = Mapping[int, int]
 
 
 class Pause(msgspec.Struct, tag=True):
-    """Time that went by with no sighting for the site."""
+    """Time that went by: `seconds` with no sighting for the site, or `busy` with some."""
 
     seconds: float
     ends: list[int]
+    busy: float = 0.0
 
 
 Item = Parcel | End | Pause
@@ -53,10 +54,9 @@ class Run(msgspec.Struct):
     silence: dict[int, float] = {}
     heard: list[int] = []
     idle: list[int] = []
-    #: Quiet seconds that the miner has not been told of, and the seconds since it was last told
-    #: that nothing is unread.
+    #: The seconds that the miner has not been told of: since the last sighting, and before it.
     quiet: float = 0.0
-    unchecked: float = 0.0
+    busy: float = 0.0
     ending: Ending | None = None
 
 
@@ -69,21 +69,27 @@ class FeedState(msgspec.Struct):
 
 
 class Feed:
-    """Deterministic in the sequence of calls. Exhaust each iterator before the next call."""
+    """What it does to its site depends only on the sequence of calls."""
 
-    def __init__(self, miner: SiteMiner, state: FeedState) -> None:
-        self.miner, self._state = miner, state
+    def __init__(self, site: str, sites: Sites, state: FeedState) -> None:
+        self._site, self._sites, self._state = site, sites, state
         self._queue: deque[Item] = deque()
         self._queued: Counter[int] = Counter()
         self._queued_rows = 0
         for item in state.queue:
             self._enqueue(item)
 
+    @property
+    def _miner(self) -> SiteMiner:
+        return self._sites.open(self._site)
+
     def state(self) -> FeedState:
+        """What a new feed needs to go on from here."""
         return msgspec.structs.replace(self._state, queue=list(self._queue))
 
     @property
     def is_running(self) -> bool:
+        """Whether the site has an end to come."""
         return self._state.run is not None
 
     @property
@@ -96,13 +102,14 @@ class Feed:
     def needs_time(self) -> bool:
         """Whether the passing of time could soon make a difference."""
         run = self._state.run
-        return run is not None and (len(run.idle) < len(run.ends) or self.miner.waiting)
+        return run is not None and (len(run.idle) < len(run.ends) or self._miner.waiting)
 
-    def offer(self, item: Parcel | End, read: Read) -> Iterator[Outcome]:
+    def offer(self, item: Parcel | End, read: Read) -> None:
         """Take what a source sent, less what it had sent before a crash."""
         if (fresh := self._without_repeats(item)) is None:
             return
         run = self._state.run = self._state.run or Run()
+        self._sites.open(self._site)
         if isinstance(fresh, Parcel):
             if all(self._is_silent(run, source) for source in range(len(run.ends))):
                 # A burst does not reach all partitions at the same instant.
@@ -111,7 +118,7 @@ class Feed:
             run.silence.pop(fresh.source, None)
             run.heard = sorted({*run.heard, fresh.source})
         self._enqueue(fresh)
-        yield from self.advance(read)
+        self.advance(read)
 
     def _without_repeats(self, item: Parcel | End) -> Parcel | End | None:
         first = self._state.fresh_from.get(item.source, 0)
@@ -124,41 +131,37 @@ class Feed:
         repeats = int(np.searchsorted(positions, first))
         return item.take(slice(repeats, None)) if repeats else item
 
-    def pulse(self, seconds: float, ends: list[int], read: Read) -> Iterator[Outcome]:
+    def pulse(self, seconds: float, ends: list[int], read: Read) -> None:
         """So many seconds went by since the last pulse."""
         if (run := self._state.run) is None:
             return
         for source in range(len(ends)):
             if source not in run.heard:
                 run.silence[source] = run.silence.get(source, 0.0) + seconds
-        self._enqueue(Pause(0.0 if run.heard else seconds, ends))
+        self._enqueue(Pause(0.0, ends, seconds) if run.heard else Pause(seconds, ends))
         run.heard = []
-        run.unchecked += seconds
-        yield from self.advance(read)
+        self.advance(read)
 
-    def advance(self, read: Read) -> Iterator[Outcome]:
+    def advance(self, read: Read) -> None:
         """Hand the miner whatever need not wait any longer."""
         while (run := self._state.run) is not None:
             if run.ending and self._can_end(run, run.ending, read):
-                yield from self._end(run.ending)
+                self._end(run.ending)
             elif not self._queue:
-                yield from self._settle(run, read)
+                self._settle(run, read)
                 return
             elif self._must_wait(run, read):
                 return
             else:
-                yield from self._take(run, self._dequeue(), read)
+                self._take(run, self._dequeue(), read)
 
-    def finish(self) -> Iterator[Outcome]:
+    def finish(self) -> None:
         """End the site now, with all that it has been offered."""
         while (run := self._state.run) is not None:
             if self._queue:
-                yield from self._take(run, self._dequeue(), {})
+                self._take(run, self._dequeue(), {})
             else:
-                yield from self._end(run.ending)
-
-    def forget_positions(self) -> None:
-        self._state.fresh_from.clear()
+                self._end(run.ending)
 
     def _enqueue(self, item: Item) -> None:
         self._queue.append(item)
@@ -187,7 +190,7 @@ class Feed:
         behind = _behind(_furthest(run.ends, self._queue[0].ends), read)
         return any(self._is_silent(run, source) for source in behind)
 
-    def _take(self, run: Run, item: Item, read: Read) -> Iterator[Outcome]:
+    def _take(self, run: Run, item: Item, read: Read) -> None:
         ending = run.ending
         if ending and not isinstance(item, Pause) and item.source in ending.marked:
             ending.next_run.append(item)
@@ -195,16 +198,17 @@ class Feed:
             return
         run.ends = _furthest(run.ends, item.ends)
         if isinstance(item, Parcel):
-            run.quiet = 0.0
-            yield from self._tell_sources(run, read, speaking=item.source)
-            yield from self.miner.push(item.table(), item.source)
+            run.busy, run.quiet = run.busy + run.quiet, 0.0
+            self._tell_sources(run, read, speaking=item.source)
+            self._miner.push(item.table(), item.source)
         elif isinstance(item, Pause):
+            run.busy += item.busy
             run.quiet += 0.0 if _behind(run.ends, read) else item.seconds
         elif item.id not in self._state.markers_done:
             run.ending = ending or Ending(item)
             run.ending.marked.append(item.source)
 
-    def _tell_sources(self, run: Run, read: Read, speaking: int | None = None) -> Iterator[Outcome]:
+    def _tell_sources(self, run: Run, read: Read, speaking: int | None = None) -> None:
         sources, behind = range(len(run.ends)), _behind(run.ends, read)
         marked = run.ending.marked if run.ending else []
         idle = [
@@ -213,25 +217,25 @@ class Feed:
             if source in marked
             or (self._is_silent(run, source) and source not in behind and source != speaking)
         ]
-        known = self.miner.sources
+        known = self._miner.sources
         for source in sources:
             if source not in idle and (source in run.idle or source not in known):
-                self.miner.mark_busy(source)
+                self._miner.mark_busy(source)
         for source in idle:
             if source not in run.idle:
-                yield from self.miner.mark_idle(source)
+                self._miner.mark_idle(source)
         run.idle = idle
 
-    def _settle(self, run: Run, read: Read) -> Iterator[Outcome]:
-        yield from self._tell_sources(run, read)
+    def _settle(self, run: Run, read: Read) -> None:
+        self._tell_sources(run, read)
         if run.ending or _behind(run.ends, read):
             return
-        if len(run.idle) == len(run.ends) and run.quiet:
-            seconds, run.quiet = run.quiet, 0.0
-            yield from self.miner.pass_time(seconds)
-        elif run.unchecked >= SILENCE:
-            run.unchecked = 0.0
-            yield from self.miner.mark_caught_up()
+        quiet = run.quiet if len(run.idle) == len(run.ends) else 0.0
+        if busy := run.busy + run.quiet - quiet:
+            self._sites.pass_time(busy, self._site, silent=False)
+        if quiet:
+            self._sites.pass_time(quiet, self._site)
+        run.busy = run.quiet = 0.0
 
     def _can_end(self, run: Run, ending: Ending, read: Read) -> bool:
         """Each source must have shown the marker, or all that it held when the marker was read."""
@@ -239,7 +243,7 @@ class Feed:
             return True
         return not self._queue and set(_behind(ending.marker.ends, read)) <= set(ending.marked)
 
-    def _end(self, ending: Ending | None) -> Iterator[Outcome]:
+    def _end(self, ending: Ending | None) -> None:
         state = self._state
         rest: list[Item] = list(ending.next_run) if ending else []
         while self._queue:
@@ -252,7 +256,9 @@ class Feed:
             ):
                 self._enqueue(item)
         state.run = Run() if self._queue else None
-        return self.miner.end()
+        self._sites.end(self._site)
+        if self._queue:
+            self._sites.open(self._site)
 
 
 def _behind(ends: list[int], read: Read) -> list[int]:

@@ -1,57 +1,30 @@
 """The mining stage: the sites of one partition of PREFIX.sites. It reads no clock."""
 
 import logging
-from collections.abc import Iterable, Iterator
-from typing import NamedTuple, Self
+from typing import Self
 
 import msgspec
 from msgspec.structs import replace
 
-from vplatoon.live.miner import Counts, SiteMiner
-from vplatoon.live.verdicts import Outcome
-from vplatoon.model import Alert, Params, Reject
+from vplatoon.live.outcomes import Outcome, ignore
+from vplatoon.live.sites import KEPT_TOTALS, Sites
+from vplatoon.live.totals import Totals
+from vplatoon.model import Params, Reject
 
 from .feed import Feed, FeedState
 from .framing import unframe
-from .messages import DECODER, PLACE_BITS, End, Message, Parcel, Progress, Pulse, Restart
+from .lane_state import VERSION, LaneSnapshot, decode
+from .messages import DECODER, PLACE_BITS, End, Message, Parcel, Progress, Pulse, Restart, Tune
+from .outputs import Emit, LaneOutput, Notice, Rejected, SiteReport, Told
+from .telling import Teller, TellerState
+
+__all__ = ["Emit", "Lane", "LaneOutput", "Notice", "Rejected", "SiteReport", "Told"]
 
 log = logging.getLogger("vplatoon")
 
 #: A tracker that puts something else in `site` must not fill the memory with miners.
 MAX_SITES = 1000
-
-
-class Rejected(NamedTuple):
-    """A reject, and a key that is the same if it is ever sent again."""
-
-    key: str
-    reject: Reject
-
-
-class Earlier(msgspec.Struct):
-    """What a site's miners had counted before its parameters were changed."""
-
-    seq: int = 0
-    counts: Counts = Counts(*[0] * len(Counts._fields))
-
-
-class _SiteState(msgspec.Struct):
-    miner: bytes
-    feed: FeedState
-    earlier: Earlier
-
-
-class _LaneState(msgspec.Struct):
-    params: Params
-    #: The timestamp of the first record read, or of the first after some were lost.
-    epoch: int | None = None
-    clock: float = 0.0
-    read: dict[int, int] = {}
-    rejects: int = 0
-    #: Sightings of sites beyond `MAX_SITES`.
-    refused: int = 0
-    expired: int = 0
-    sites: dict[str, _SiteState] = {}
+_ADVICE_SECONDS = 60.0
 
 
 class Lane:
@@ -59,109 +32,191 @@ class Lane:
 
     def __init__(self, partition: int, offset: int, params: Params) -> None:
         self.partition, self.offset, self.changes = partition, offset, 0
-        self.state = _LaneState(params)
-        self.feeds: dict[str, Feed] = {}
-        self._earlier: dict[str, Earlier] = {}
+        #: Unless it is set, the timestamp of the first record read, or read after some were lost.
+        self.epoch: int | None = None
+        self.clock, self.tuning = 0.0, Tune()
+        #: Totals: sightings of sites beyond `MAX_SITES`, and records that expired unread.
+        self.refused = self.expired = 0
+        self._rejects, self._read = 0, dict[int, int]()
+        self._sites = Sites(replace(params, repair=0.0), self._deliver)
+        self._teller = Teller(TellerState(), self.tuning, params)
+        #: The feeds of running sites, and what tells the repeats of those that have ended.
+        self._feeds: dict[str, Feed] = {}
+        self._ended: dict[str, FeedState] = {}
+        #: For each site with late sightings not yet advised on, and when it last had advice.
+        self._late: set[str] = set()
+        self._advised: dict[str, float] = {}
+        self._emit: Emit = ignore
 
-    def snapshot(self) -> bytes:
-        sites = {
-            site: _SiteState(feed.miner.snapshot(), feed.state(), self._earlier[site])
-            for site, feed in self.feeds.items()
-        }
-        return msgspec.msgpack.encode(replace(self.state, sites=sites))
+    @property
+    def params(self) -> Params:
+        """The parameters that only a `Restart` can change."""
+        return replace(self._sites.params, repair=0.0)
 
-    @classmethod
-    def resume(cls, partition: int, offset: int, snapshot: bytes) -> Self:
-        state = msgspec.msgpack.decode(snapshot, type=_LaneState)
-        lane = cls(partition, offset, state.params)
-        lane.state = replace(state, sites={})
-        for site, saved in state.sites.items():
-            lane.feeds[site] = Feed(SiteMiner.resume(saved.miner), saved.feed)
-            lane._earlier[site] = saved.earlier
-        return lane
+    @property
+    def is_running(self) -> bool:
+        """Whether any site has an end to come."""
+        return bool(self._feeds)
 
-    def counts(self, site: str) -> Counts:
-        both = zip(self.feeds[site].miner.counts(), self._earlier[site].counts, strict=True)
-        return Counts(*map(sum, both))
-
-    def seq(self, site: str) -> int:
-        return self.feeds[site].miner.stats().seq + self._earlier[site].seq
+    @property
+    def needs_time(self) -> bool:
+        """Whether the passing of time could soon make a difference."""
+        return any(feed.needs_time for feed in self._feeds.values())
 
     def skip_to(self, offset: int) -> None:
         """Records have expired, so alerts from here on may differ from those sent before."""
-        self.state.expired += offset - self.offset
-        self.offset, self.state.epoch = offset, None
+        self.expired += offset - self.offset
+        self.offset, self.epoch = offset, None
         self.changes += 1
 
-    def apply(self, offset: int, timestamp: int, value: bytes | None) -> Iterator[Alert | Rejected]:
-        """Take the partition's next record."""
-        if self.state.epoch is None:
-            self.state.epoch = timestamp
+    def take(self, offset: int, timestamp: int, value: bytes | None, emit: Emit) -> None:
+        """Take the partition's next record, and hand `emit` all that follows from it."""
+        self._emit = emit
+        if self.epoch is None:
+            self.epoch = timestamp
         if (message := unframe(value, DECODER)) is None:
             log.warning("skipped a stray record in lane %d at offset %d", self.partition, offset)
         else:
-            for output in self._apply(message):
-                self.changes += 1
-                yield output
+            self._apply(message)
+        self._put_ended_aside()
+        self._advise()
         self.offset = offset + 1
 
-    def _apply(self, message: Message) -> Iterator[Alert | Rejected]:
-        state = self.state
+    def _apply(self, message: Message) -> None:
+        self.changes += not isinstance(message, Progress | Pulse)
         if isinstance(message, Parcel | End):
-            self.changes += 1
-            yield from self._offer(message)
-        elif isinstance(message, Restart):
-            self.changes += 1
-            yield from self._restart(message)
+            self._offer(message)
         elif isinstance(message, Progress):
             for source, offset in message.read.items():
-                self.changes += offset > state.read.get(source, 0)
-                state.read[source] = max(offset, state.read.get(source, 0))
-            for site, feed in self.feeds.items():
-                yield from self._outputs(site, feed.advance(state.read))
-        elif isinstance(message, Pulse) and message.clock > state.clock:
-            seconds, state.clock = message.clock - state.clock, message.clock
-            for site, feed in self.feeds.items():
-                yield from self._outputs(site, feed.pulse(seconds, message.ends, state.read))
+                self.changes += offset > self._read.get(source, 0)
+                self._read[source] = max(offset, self._read.get(source, 0))
+            for feed in self._feeds.values():
+                feed.advance(self._read)
+        elif isinstance(message, Restart):
+            self._restart(message)
+        elif isinstance(message, Tune):
+            self._tune(message)
+        elif message.clock > self.clock:
+            seconds, self.clock = message.clock - self.clock, message.clock
+            for feed in self._feeds.values():
+                feed.pulse(seconds, message.ends, self._read)
 
-    def _offer(self, item: Parcel | End) -> Iterator[Alert | Rejected]:
+    def _offer(self, item: Parcel | End) -> None:
         site = item.site
-        if site not in self.feeds and len(self.feeds) < MAX_SITES:
-            self.feeds[site] = Feed(SiteMiner(site, self.state.params, ()), FeedState())
-            self._earlier[site] = Earlier()
-        if site in self.feeds:
-            yield from self._outputs(site, self.feeds[site].offer(item, self.state.read))
+        if site not in self._feeds and (len(self._feeds) < MAX_SITES or self._make_room()):
+            self._feeds[site] = Feed(site, self._sites, self._ended.pop(site, FeedState()))
+        if site in self._feeds:
+            self._feeds[site].offer(item, self._read)
         elif isinstance(item, Parcel):
-            yield from self._refuse(item)
+            self._refuse(item)
 
-    def _refuse(self, parcel: Parcel) -> Iterator[Rejected]:
+    def _make_room(self) -> bool:
+        """End a site that can be spared, if there is one."""
+        spare = (self._feeds[site] for site in self._sites.spare(junk=True))
+        if feed := next((feed for feed in spare if not feed.waiting_rows), None):
+            feed.finish()
+        return feed is not None
+
+    def _refuse(self, parcel: Parcel) -> None:
         """Nothing is kept for such a site, so it is `read` that tells the repeats."""
-        detail = f"its partition of the sites topic already has {MAX_SITES:,} sites"
-        fresh = parcel.positions() >> PLACE_BITS >= self.state.read.get(parcel.source, 0)
+        detail = f"its partition of the sites topic already has {MAX_SITES:,} running sites"
+        fresh = parcel.positions() >> PLACE_BITS >= self._read.get(parcel.source, 0)
         for sighting in parcel.table().take(fresh):
-            self.state.refused += 1
+            self.refused += 1
             record = msgspec.json.encode(sighting).decode()
-            yield self._rejected(Reject("invalid", detail, record, parcel.site))
+            self._reject(Reject("invalid", detail, record, parcel.site))
 
-    def _restart(self, restart: Restart) -> Iterator[Alert | Rejected]:
-        for site, feed in self.feeds.items():
-            yield from self._outputs(site, feed.finish())
-            self._earlier[site] = Earlier(self.seq(site), self.counts(site))
-            feed.miner = SiteMiner(site, restart.params, ())
-            if restart.rewind:
-                feed.forget_positions()
-        self.state.params = restart.params
+    def _put_ended_aside(self) -> None:
+        for site in [site for site, feed in self._feeds.items() if not feed.is_running]:
+            self._ended[site] = self._feeds.pop(site).state()
+            self._advised.pop(site, None)
+        while len(self._ended) > KEPT_TOTALS:
+            del self._ended[site := next(iter(self._ended))]
+            self._teller.forget(site)
+
+    def _restart(self, restart: Restart) -> None:
+        for feed in self._feeds.values():
+            feed.finish()
+        self._put_ended_aside()
+        self._sites.restart(replace(restart.params, repair=self.tuning.repair))
+        self._teller = Teller(self._teller.state(), self.tuning, self._sites.params)
         if restart.rewind:
-            self.state.read = {}
+            self._read = {}
+            for state in self._ended.values():
+                state.fresh_from.clear()
 
-    def _outputs(self, site: str, outcomes: Iterable[Outcome]) -> Iterator[Alert | Rejected]:
-        for outcome in outcomes:
-            yield from map(self._rejected, outcome.rejects())
-            if before := self._earlier[site].seq:
-                yield from (replace(alert, seq=before + alert.seq) for alert in outcome.alerts)
+    def _tune(self, tuning: Tune) -> None:
+        if tuning != self.tuning:
+            self.tuning = tuning
+            self._sites.set_repair(tuning.repair)
+            self._teller = Teller(self._teller.state(), tuning, self._sites.params)
+
+    def _deliver(self, outcome: Outcome) -> None:
+        self.changes += 1
+        for warning in outcome.warnings:
+            self._emit(Notice(outcome.site, str(warning)))
+        for refusal in outcome.refusals:
+            if refusal.reason == "late":
+                self._late.add(outcome.site)
+            for reject in refusal.rejects():
+                self._reject(reject)
+        if outcome.alerts:
+            self._emit(outcome.alerts)
+        for told in self._teller.follow(outcome):
+            self._emit(told)
+
+    def _reject(self, reject: Reject) -> None:
+        self._rejects += 1
+        self._emit(Rejected(f"lane:{self.partition}:{self.epoch}:{self._rejects}", reject))
+
+    def _advise(self) -> None:
+        for site in sorted(self._late):
+            if self.clock >= self._advised.get(site, 0.0):
+                self._late.remove(site)
+                if advice := self._sites.advice_for(site):
+                    self._advised[site] = self.clock + _ADVICE_SECONDS
+                    self._emit(Notice(site, f"site {site!r}: {advice}"))
+
+    def reports(self) -> dict[str, SiteReport]:
+        """The figures of the running sites, and of as many that ended last."""
+        totals = list(self._sites.totals().items())[-len(self._feeds) - MAX_SITES :]
+        miners, reports = self._sites.miners(), {}
+        for site, each in totals:
+            reports[site] = report = self._report(site, each)
+            if miner := miners.get(site):
+                stats = miner.stats()
+                sizes = stats.pending, stats.retained, stats.open_platoons
+                reports[site] = SiteReport(
+                    *report[:5], *sizes, miner.watermark, miner.cameras.report()
+                )
+        return reports
+
+    def _report(self, site: str, totals: Totals) -> SiteReport:
+        queued = self._feeds[site].waiting_rows if site in self._feeds else 0
+        counts = totals.plus(sent=queued).counts()
+        return SiteReport(
+            counts, totals.seq, totals.overloads, totals.repaired, self._teller.told(site)
+        )
+
+    def snapshot(self) -> bytes:
+        """Everything that `resume` needs to go on with the very same output."""
+        feeds = self._ended | {site: feed.state() for site, feed in self._feeds.items()}
+        counters = self.epoch, self.clock, self._read, self._rejects, self.refused, self.expired
+        parts = self._sites.snapshot(), feeds, self.tuning, self._teller.state()
+        return msgspec.msgpack.encode(LaneSnapshot(VERSION, *counters, *parts))
+
+    @classmethod
+    def resume(cls, partition: int, offset: int, snapshot: bytes) -> Self:
+        """The lane that made this snapshot, about to read `offset`."""
+        state, lane = decode(snapshot), cls(partition, offset, Params())
+        lane.epoch, lane.clock, lane.tuning = state.epoch, state.clock, state.tuning
+        lane._read, lane._rejects = state.read, state.rejects
+        lane.refused, lane.expired = state.refused, state.expired
+        lane._sites = sites = Sites.resume(state.sites, lane._deliver)
+        lane._teller = Teller(state.teller, state.tuning, sites.params)
+        for site, feed in state.feeds.items():
+            if feed.run is None:
+                lane._ended[site] = feed
             else:
-                yield from outcome.alerts
-
-    def _rejected(self, reject: Reject) -> Rejected:
-        self.state.rejects += 1
-        return Rejected(f"lane:{self.partition}:{self.state.epoch}:{self.state.rejects}", reject)
+                lane._feeds[site] = Feed(site, sites, feed)
+        return lane

@@ -4,7 +4,7 @@
 a source that has nothing to say from one that has not been read yet.
 """
 
-from typing import Self
+from typing import ClassVar, Self
 
 import msgspec
 import numpy as np
@@ -94,5 +94,16 @@ class Restart(_Message):
     rewind: bool
 
 
-Message = Parcel | End | Progress | Pulse | Restart
+class Tune(_Message):
+    """Go on with these options, which need no site to end. No `min_score` means no incidents."""
+
+    #: The first version of the frame that can hold it.
+    since: ClassVar[int] = 2
+
+    repair: float = 0.0
+    min_score: float | None = None
+    ignore: list[str] = []
+
+
+Message = Parcel | End | Progress | Pulse | Restart | Tune
 DECODER = msgspec.msgpack.Decoder(Message)

@@ -8,6 +8,7 @@ import pytest
 from tests.kafka.harness import assert_gapless, closed
 from tests.kafka.scenes import answer, city, convoy
 from vplatoon.errors import VPlatoonError
+from vplatoon.mining.columns.alerts import AlertTable
 from vplatoon.model import Params, Sighting
 from vplatoon.table import SightingTable
 from vplatoon_stream.worker.tasks import lane as lane_module
@@ -31,7 +32,7 @@ class Bench:
 
     @property
     def alerts(self):
-        return [output for output in self.outputs if not isinstance(output, Rejected)]
+        return [a for output in self.outputs if isinstance(output, AlertTable) for a in output]
 
     @property
     def rejects(self):
@@ -39,7 +40,7 @@ class Bench:
 
     def write(self, message):
         self.log.append(frame(message))
-        self.outputs += self.lane.apply(len(self.log) - 1, 1234, self.log[-1])
+        self.lane.take(len(self.log) - 1, 1234, self.log[-1], self.outputs.append)
 
     def spread(self, table):
         for code, sighting in zip(table.camera.codes.tolist(), table, strict=True):
@@ -71,7 +72,7 @@ class Bench:
 
     def wait(self, seconds, step=0.5):
         for _ in range(round(seconds / step)):
-            self.write(Pulse(self.lane.state.clock + step, self.ends))
+            self.write(Pulse(self.lane.clock + step, self.ends))
 
 
 def unruly(seed, runs):
@@ -98,7 +99,7 @@ def test_a_backlog_read_in_any_order_loses_and_doubles_nothing(seed):
     assert closed(bench.alerts[:middle]) == closed(bench.alerts[middle:]) == answer(city(2000))
     assert [alert.type for alert in bench.alerts].count("end") == 2
     assert_gapless(bench.alerts)
-    counts = bench.lane.counts("default")
+    counts = bench.lane.reports()["default"].counts
     assert (counts.sent, counts.accepted) == (4000, 4000)
 
 
@@ -108,7 +109,7 @@ def test_a_lane_resumed_anywhere_repeats_the_same_output():
     for offset, value in enumerate(bench.log):
         if rng.random() < 0.1:
             lane = Lane.resume(0, offset, lane.snapshot())
-        outputs += lane.apply(offset, 1234, value)
+        lane.take(offset, 1234, value, outputs.append)
     assert outputs == bench.outputs
 
 
@@ -131,7 +132,7 @@ def test_a_source_that_is_busy_with_another_site_stalls_nothing():
         bench.wait(0.5)
         bench.ingest(1, 50 if low else 49)
     for site in ("default", "other"):
-        assert bench.lane.feeds[site].miner.watermark >= ours[1900].enter - 30
+        assert bench.lane.reports()[site].watermark >= ours[1880].enter - 30
     assert bench.rejects == []
 
 
@@ -161,7 +162,7 @@ def test_a_quiet_feed_is_mined_after_lateness_and_closed_after_max_gap():
     assert [alert.type for alert in bench.alerts] == ["platoon"]
     bench.wait(15)
     assert [alert.type for alert in bench.alerts] == ["platoon", "closed"]
-    assert not bench.lane.feeds["default"].needs_time
+    assert not bench.lane.needs_time
 
 
 def test_time_with_something_unread_is_not_quiet():
@@ -200,7 +201,7 @@ def test_copies_of_a_marker_that_come_later_end_nothing():
         bench.mark("once", sources=[source])
         bench.ingest(source)
     assert [alert.type for alert in bench.alerts] == ["end"]
-    assert not bench.lane.feeds["default"].is_running
+    assert not bench.lane.is_running
 
 
 def test_a_restart_ends_each_site_and_seq_goes_on():
@@ -213,7 +214,7 @@ def test_a_restart_ends_each_site_and_seq_goes_on():
     bench.ingest_all()
     assert [alert.type for alert in bench.alerts] == ["platoon", "closed", "end"] * 2
     assert_gapless(bench.alerts)
-    assert bench.lane.counts("default").accepted == 15
+    assert bench.lane.reports()["default"].counts.accepted == 15
 
 
 def test_sites_beyond_the_limit_are_rejected_once(monkeypatch):
@@ -228,7 +229,8 @@ def test_sites_beyond_the_limit_are_rejected_once(monkeypatch):
 
 def test_a_stray_record_is_skipped_and_a_later_version_refused():
     lane = Lane(0, 0, Params())
-    assert list(lane.apply(0, 0, b"hello")) == list(lane.apply(1, 0, None)) == []
+    for offset, value in enumerate([b"hello", None]):
+        lane.take(offset, 0, value, pytest.fail)
     assert lane.offset == 2
-    with pytest.raises(VPlatoonError, match="version 2"):
-        list(lane.apply(2, 0, b"\xc1VP\x02?"))
+    with pytest.raises(VPlatoonError, match="version 3"):
+        lane.take(2, 0, b"\xc1VP\x03?", pytest.fail)

@@ -18,7 +18,13 @@ from ..options.common import (
     StreamOptions,
     output_format,
 )
-from ..options.incidents import IncidentsOption, MinScoreOption, wants_incidents
+from ..options.incidents import (
+    IgnoreOption,
+    IncidentsOption,
+    MinScoreOption,
+    read_ignored,
+    wants_incidents,
+)
 from ..options.inputs import FileOptions
 from ..rejects import RejectLog
 
@@ -41,6 +47,7 @@ def stream(
     format: FormatOption = None,
     incidents: IncidentsOption = False,
     min_score: MinScoreOption = None,
+    ignore: IgnoreOption = None,
     rejects: RejectsOption = None,
 ) -> None:
     """Give the alerts for a data set or a live pipe.
@@ -54,6 +61,9 @@ def stream(
     as_incidents = wants_incidents(incidents, min_score)
     if only and as_incidents:
         raise InputError("--only selects alerts, so it cannot be used with --incidents")
+    if ignore and not as_incidents:
+        raise InputError("--ignore applies to incidents, so it needs --incidents or --min-score")
+    ignored = read_ignored(ignore, reading)
     if is_live and order == "exit":
         raise InputError("standard input is mined as it comes, so --order exit needs a file")
     with RejectLog(rejects, inputs) as log:
@@ -71,10 +81,12 @@ def stream(
         if as_incidents:
             from ...outputs.incidents import IncidentWriter
 
-            writer = IncidentWriter(sys.stdout, output_format(format), min_score)
+            writer = IncidentWriter(
+                sys.stdout, output_format(format), min_score, ignore=ignored, params=params
+            )
         run = Stream(params, [writer or AlertOutput(output_format(format), only)], log)
         try:
-            with collector_narrowed():
+            with collector_narrowed(), run.writing_aside():
                 _feed(run, table, inputs, reading, log)
         except KeyboardInterrupt:
             run.summarise(writer.announced if writer else None)
@@ -92,6 +104,7 @@ def _feed(
 ) -> None:
     """Mine the table if there is one, or else the inputs as they are read, to the end."""
     from ...inputs import read_batches
+    from ..listening import read_ahead
 
     with progress("mining") as update:
         if table is not None:
@@ -102,20 +115,20 @@ def _feed(
         elif "-" in inputs and not _stdin_is_a_file():
             _follow(run, read_batches(inputs, reading, log, on_skip=log.skip))
         else:
-            for batch in read_batches(inputs, reading, log, update, on_skip=log.skip):
+            for batch in read_ahead(read_batches(inputs, reading, log, update, on_skip=log.skip)):
                 run.push(batch)
     log.require_some(run.sites.counts().sent)
-    if not run.sites.miners:
+    if not run.sites.running:
         run.sites.open(reading.site or DEFAULT_SITE)
-    run.deliver(run.sites.end())
+    run.end()
 
 
 def _follow(run: "Stream", batches: Iterable["SightingTable"]) -> None:
-    from ..listening import Silence, listen
+    from ..listening import Passed, listen
 
-    for heard in listen(batches):
-        if isinstance(heard, Silence):
-            run.deliver(run.sites.pass_time(heard.seconds, heard.site))
+    for heard in listen(batches, run.sites.running):
+        if isinstance(heard, Passed):
+            run.pass_time(heard)
         else:
             run.push(heard)
             run.advise_now_and_then()

@@ -1,6 +1,7 @@
 """The options that several commands share."""
 
 import sys
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Annotated, Literal
@@ -76,9 +77,13 @@ def output_format(chosen: Format | None) -> Format:
     return chosen or ("table" if sys.stdout.isatty() else "jsonl")
 
 
-def keep_only(alerts: list[Alert], only: Only | None) -> list[Alert]:
-    """Apply `--only`. Overloads and ends always pass, since they qualify the rest."""
+def keep_only(alerts: Sequence[Alert], only: Only | None) -> Sequence[Alert]:
+    """Apply `--only`. Retractions, overloads and ends always pass, since they qualify the rest."""
     if only is None:
         return alerts
-    unwanted = "closed" if only == "new" else "platoon"
-    return [alert for alert in alerts if alert.type != unwanted]
+    from ...mining.columns.alerts import AlertTable
+
+    wanted = "platoon" if only == "new" else "closed"
+    if isinstance(alerts, AlertTable):
+        return alerts.only(wanted, "retracted", "overload", "end")
+    return [alert for alert in alerts if alert.type == wanted or not hasattr(alert, "passes")]

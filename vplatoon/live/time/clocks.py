@@ -1,84 +1,74 @@
-"""Telling a wrong clock from a real gap in the traffic. All times are microseconds.
+"""The same vote on running clocks: while time passes, each camera's reading runs on by as much.
 
-After a real gap every camera goes on from the new time. With a wrong clock one camera does, and
-the others go on from the old time. So a jump ahead is believed only once cameras agree on it.
+That keeps a sparse feed from waiting for the next cameras to speak.
 """
 
-from collections.abc import Iterable, Sequence
-from itertools import pairwise
-from statistics import median_low
-from typing import NamedTuple
+from collections.abc import Iterable
 
-from ...times import FOREVER, MICROS
+import numpy as np
 
-#: Earlier than any time.
-NO_TIME = -FOREVER
-#: A clock is far ahead when it leads by this much more than the lateness.
-FAR_AHEAD = 300 * MICROS
+from ...mining.layout import Array
+from ...times import FOREVER
+from .polls import Polls, heard, seats
+from .vote import WINDOW, Poll
 
-HOUR = 3600 * MICROS
-NIGHT = 16 * HOUR
-MONTH = 30 * 24 * HOUR
-
-#: So many cameras need not keep up their agreement for any length of time.
-_CROWD = 8
-#: So many sightings with none from another camera are odd on a site that has others.
-_LONG_SOLO = 10
-#: A gap up to this many times those already seen is nothing unusual for the data.
-_USUAL_GAPS = 8
+#: Up to so many sightings, a burst is believed even if it came on several sources.
+_FEW_SIGHTINGS = 100
 
 
-class Stretch(NamedTuple):
-    """The times of one camera's latest unbroken run of sightings."""
+def let_pass(polls: Polls, micros: int, silent: bool) -> None:
+    """Age the readings. Unless the time was `silent`, those taken during it count as new."""
+    for poll in (polls.site, *polls.sources.values()):
+        cameras, tally = poll.cameras, poll.tally[0]
+        ages = np.minimum(cameras["age"] + micros, FOREVER // 4)
+        cameras["age"] = ages if silent else np.where(cameras["heard"] > tally.aged, 0, ages)
+        tally.aged = tally.count
 
-    first: int
-    last: int
+
+def silence(polls: Polls) -> int:
+    """How long ago the last sighting came."""
+    return int(heard(polls.site)["age"].min())
 
 
-def agreed_time(stretches: Iterable[Stretch], skew: int, lasting: int) -> int | None:
-    """A time that several cameras have reached, which one or two wrong clocks cannot raise.
+def agreed_now(polls: Polls, waited_for: Iterable[Poll]) -> int:
+    """The time that the site's quorum has reached, and most cameras heard lately on each source."""
+    lately = [_clocks(heard(poll, lately=True)) for poll in (polls.site, *waited_for)]
+    return min(_quorum(polls.site), *(int(clocks[(len(clocks) - 1) // 2]) for clocks in lately))
 
-    Two cameras agree if their clocks are within `skew`. In sparse data no two are, and the third
-    from the top is taken. The sightings must span more than `lasting`, so that a few garbled
-    records with one and the same time prove nothing.
+
+def last_heard(poll: Poll, now: int) -> int:
+    """The time of a poll's last sighting, less the lead of a clock that is ahead of `now`."""
+    cameras = heard(poll)
+    return int(np.minimum(cameras["reading"], now - cameras["age"]).max())
+
+
+def after_burst(polls: Polls, now: int, group: int, eps: int, leg: int) -> int:
+    """After a burst of old sightings in good order, the clock of the last camera to see a group.
+
+    In such a replay the last cameras lead the others only because it stopped there. On a feed that
+    comes in real time, or out of order, a lead is a fault, and this gives `now`.
     """
-    ranked = sorted(stretches, key=lambda stretch: (-stretch.last, stretch.first))
-    if len(ranked) < 2:
-        return None
-    if len(ranked) < _CROWD and ranked[0].last - min(first for first, _ in ranked) <= lasting:
-        return None
-    if len(ranked) > 3:
-        return ranked[len(ranked) // 2].last
-    if ranked[1].last >= ranked[0].first - skew:
-        return ranked[1].last
-    return ranked[2].last if len(ranked) == 3 else None
+    sources = list(polls.sources.values())
+    lately = heard(polls.site, lately=True)
+    is_replay = now - _clocks(lately)[0] >= np.ptp(lately["age"])
+    tallies = [poll.tally[0] for poll in sources]
+    in_order = all(not each.disorder or each.count - each.disorder >= WINDOW for each in tallies)
+    is_one_feed = len(sources) == 1 or polls.site.tally[0].count <= _FEW_SIGHTINGS
+    if not (is_replay and in_order and is_one_feed):
+        return now
+    now, rows = max(now, _quorum(polls.site)), np.concatenate([seats(poll) for poll in sources])
+    codes = np.unique(rows["camera"])
+    cameras = polls.site.cameras[codes]
+    near = np.abs(cameras["reading"][:, None] - rows["enter"]) <= eps
+    sizes = (near & (codes[:, None] == rows["camera"])).sum(axis=1)
+    clocks = _clocks(cameras[sizes >= min(group, WINDOW)])
+    return int(clocks[clocks <= now + leg].max(initial=now))
 
 
-class Patience(NamedTuple):
-    """The longest gap that is believed on no evidence, and before a long run from one camera."""
-
-    gap: int
-    gap_before_solo: int
+def _clocks(cameras: Array) -> Array:
+    return np.sort(cameras["reading"] + cameras["age"])
 
 
-def credible_until(
-    sightings: Sequence[tuple[int, str]], now: int, longest_gap: int, patience: Patience
-) -> int:
-    """How far to believe sorted (time, camera) pairs for which no more evidence will come."""
-    times = [time for time, _ in sightings]
-    if len(times) > 2:
-        longest_gap = max(longest_gap, median_low(b - a for a, b in pairwise(times)))
-    for index, (time, camera) in enumerate(sightings):
-        following = [other for _, other in sightings[index : index + _LONG_SOLO]]
-        is_solo = following.count(camera) == _LONG_SOLO
-        allowed = patience.gap_before_solo if is_solo else patience.gap
-        if time - now > max(allowed, _USUAL_GAPS * min(longest_gap, MONTH)):
-            break
-        longest_gap, now = max(longest_gap, time - now), max(now, time)
-    return now
-
-
-def busiest_start(times: Sequence[int], skew: int) -> int:
-    """Where the longest unbroken run of sorted times begins; the earliest, if runs are equal."""
-    starts = [0, *(i for i in range(1, len(times)) if times[i] - times[i - 1] > skew), len(times)]
-    return times[max(pairwise(starts), key=lambda run: run[1] - run[0])[0]]
+def _quorum(site: Poll) -> int:
+    clocks = _clocks(heard(site))
+    return int(clocks[max(len(clocks) - (len(clocks) + 9) // 10 - 1, 0)])

@@ -22,11 +22,13 @@ class Shortfall(Struct):
     worst: int = 0
 
     def add(self, needed: NDArray[np.int64]) -> None:
+        """Count sightings by the lateness that each needed."""
         rungs = np.searchsorted(np.multiply(_LADDER, MICROS), needed)
         self.counts = (self.counts + np.bincount(rungs, minlength=len(self.counts))).tolist()
         self.worst = max(self.worst, int(needed.max()))
 
-    def advice(self, sent: int) -> str | None:
+    def advice(self, sent: int, lateness: float) -> str | None:
+        """If many were late, one line on the settings that would have kept them."""
         late = sum(self.counts)
         if not late or late < min(_MANY, _MANY_SHARE * sent):
             return None
@@ -34,5 +36,7 @@ class Shortfall(Struct):
         text = f"{late:,} of {sent:,} sightings were late; --lateness {for_all} would have kept all"
         for rung, kept in zip(_LADDER, np.cumsum(self.counts).tolist(), strict=False):
             if kept >= _MOST * late and 2 * rung <= for_all:
-                return f"{text}, and --lateness {rung} would have kept {kept:,} of them"
-        return text
+                text += f", and --lateness {rung} would have kept {kept:,} of them"
+                break
+        repair = math.ceil(self.worst / MICROS - lateness)
+        return f"{text}. --repair {repair} would have kept all, with no delay to other alerts"

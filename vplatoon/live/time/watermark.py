@@ -1,257 +1,198 @@
-"""A site's watermark: sightings and news of its sources in, verdicts out. It reads no clock.
+"""A site's watermark: sightings and news of its sources in, verdicts out. It reads no clock."""
 
-The rules are written row by row. Where a source holds nothing back and no time jumps, the same
-rules are applied to whole arrays, so the verdicts do not depend on how the rows are batched.
-"""
+from collections.abc import Iterable, Iterator
 
-from collections.abc import Iterable
-
+import msgspec
 import numpy as np
 
+from ...mining.layout import Array
 from ...model import Params
-from ...times import FOREVER, duration_micros
-from ..verdicts import HELD, LATE, Verdicts
-from .clocks import NO_TIME
-from .source import Held, Source
-from .timeline import Judge, Timeline
+from ...table import SightingTable
+from ...times import FOREVER, MICROS, duration_micros
+from . import clocks
+from .gaps import AT_THE_END, HOUR, IN_SILENCE
+from .hold import Held, Hold
+from .polls import Polls
+from .vote import HELD, LATE, NO_TIME, WINDOW, Results, Terms, vote
 
-#: The most sightings that one source keeps on hold.
-MAX_HELD = 20_000
+#: A clock is far ahead when it leads by this much more than the lateness.
+FAR_AHEAD = 300 * MICROS
 
-_FEW_ROWS = 24
-_FIRST_WINDOW = 1024
+
+class Timeline(msgspec.Struct):
+    """What a watermark remembers beside its polls and its hold."""
+
+    #: Each source, and whether it is idle.
+    idle: dict[int, bool] = {}
+    mark: int = NO_TIME
+    #: The time by the running clocks, the mark when time last passed, and all that has passed.
+    running: int = NO_TIME
+    mark_then: int = NO_TIME
+    passed: int = 0
 
 
 class Watermark:
-    """Each method that changes anything returns the verdicts that followed."""
+    """Verdicts on held sightings gather in `hold`, from where the caller takes them."""
 
-    def __init__(self, params: Params, state: Timeline) -> None:
-        self.state, self._params = state, params
-        self._judge = Judge(state, params)
+    def __init__(self, params: Params, state: Timeline, polls: Polls) -> None:
+        self.state, self.polls, self._params = state, polls, params
+        self._lateness, self._every = map(duration_micros, (params.lateness, params.every))
+        self._skew = self._lateness + FAR_AHEAD
+        self.hold = Hold(polls, self._skew)
+        #: With fewer sightings there is no platoon, and so no hurry to believe any clock.
+        self._first = min(params.m * params.k, WINDOW)
 
     @property
-    def fired(self) -> int | None:
-        """The last tick that the watermark has reached."""
-        return None if self.state.mark == NO_TIME else self._judge.fired
+    def time(self) -> int:
+        """The site's time, or what its running clocks show if that is later."""
+        mark = self.state.mark
+        return max(self.state.running, mark if mark == NO_TIME else mark + self._lateness)
 
-    def held_count(self) -> int:
-        return self._judge.held_count()
+    @property
+    def _voted(self) -> int:
+        """What the site's time would be if no source were waited for."""
+        return min(int(self.polls.site.tally[0].position), self.polls.highest("position"))
 
-    def source(self, number: int) -> Source:
-        return self.state.sources.setdefault(number, Source())
+    @property
+    def latest(self) -> int:
+        """The latest enter that has been accepted."""
+        return max(self.polls.highest("front"), self.hold.latest)
 
-    def push(self, verdicts: Verdicts, number: int) -> Verdicts:
-        """Judge the rows of `verdicts.table`, which came from one source."""
-        self._judge.verdicts = verdicts
-        source, length = self.source(number), len(verdicts.table)
-        done, window = 0, _FIRST_WINDOW
-        while done < length:
-            if length - done > _FEW_ROWS and self._is_plain(source):
-                stop = min(done + window, length)
-                done, window = self._judge_array(source, done, stop), 8 * window
-                if done == stop:
-                    continue
-            self._judge_rows(source, done, min(done + _FEW_ROWS, length))
-            done, window = done + _FEW_ROWS, _FIRST_WINDOW
-        return self._finish()
+    def push(self, table: SightingTable, source: int) -> Results:
+        """Judge a source's next sightings."""
+        state, polls, rows = self.state, self.polls, len(table)
+        codes = polls.codes(table.camera, source)
+        tally = polls.sources[source].tally[0]
+        results = Results(np.empty(rows, np.int8), *np.empty((2, rows + 1), np.int64))
+        results.marks[0], before = state.mark, int(tally.count)
+        enters = np.require(table.enter, requirements="CW")
+        vote(polls.site, polls.sources[source], codes, enters, self._terms(source), results)
+        state.idle[source] = bool(tally.count == before) and state.idle.get(source, False)
+        if (is_held := results.verdicts == HELD).any() or self.hold:
+            numbers = before + np.cumsum(results.verdicts != LATE)
+            if is_held.any():
+                self.hold.add(Held.of(table.take(is_held), source, numbers[is_held]))
+            self.hold.refuse_contradicted(source, numbers, results.support[:rows])
+        self._move(int(results.marks[-1]))
+        return results
 
-    def _is_plain(self, source: Source) -> bool:
-        in_doubt = source.idle or source.held or source.streak
-        return not in_doubt and source.front >= self._judge.fired and source.front != NO_TIME
+    def _terms(self, source: int) -> Terms:
+        return Terms(
+            lateness=self._lateness,
+            every=self._every,
+            skew=self._skew,
+            running=self.state.running,
+            slowest=self._slowest(but=source),
+            first=self._first,
+            # Only with k = 1 is a site that has a single camera of any use.
+            first_alone=WINDOW if self._params.k == 1 else FOREVER,
+        )
 
-    def _judge_array(self, source: Source, low: int, high: int) -> int:
-        """Judge rows up to the first that is far ahead, and return its place."""
-        judge, state, verdicts = self._judge, self.state, self._judge.verdicts
-        enter = verdicts.table.enter[low:high]
-        fronts = np.maximum.accumulate(np.concatenate(([source.front], enter)))
-        steps = np.diff(fronts)
-        if steps.max() > judge.skew:
-            high = low + int((steps > judge.skew).argmax())
-            enter, fronts = enter[: high - low], fronts[: high - low + 1]
-        if high == low:
-            return low
-        slowest = judge.slowest(but=source)
-        marks = np.maximum(np.minimum(fronts[1:], slowest) - judge.lateness, state.mark)
-        verdicts.marks[low:high] = marks
-        behind = np.flatnonzero(enter < marks)
-        late = behind[enter[behind] < marks[behind] // judge.every * judge.every]
-        verdicts.of_rows[low + late] = LATE
-        source.advance(int(fronts[-1]))
-        state.time, state.mark = max(state.time, source.front), int(marks[-1])
-        if len(late) < len(enter):
-            state.quiet = state.silence = 0
-        if len(state.cameras) < 2:
-            cameras = verdicts.table.camera.take(slice(low, high))
-            judge.note_cameras(cameras.take(verdicts.of_rows[low:high] != LATE).tolist())
-        return high
+    def is_only_source(self, source: int) -> bool:
+        """Whether no other source is waited for."""
+        return set(self._waited_for()) <= {source}
 
-    def _judge_rows(self, source: Source, low: int, high: int) -> None:
-        judge, verdicts = self._judge, self._judge.verdicts
-        table, slowest = verdicts.table, judge.slowest(but=source)
-        cameras = table.camera.take(slice(low, high)).tolist()
-        for index, enter in enumerate(table.enter[low:high].tolist(), low):
-            if enter < judge.fired:
-                verdicts.of_rows[index] = LATE
-            elif enter <= source.front + judge.skew:
-                source.idle, self.state.silence = False, 0
-                judge.accept(source, enter, cameras[index - low])
-                judge.review(source)
-                judge.move(min(slowest, source.position))
-            else:
-                verdicts.of_rows[index] = HELD
-                name = table.object.names[table.object.codes[index]]
-                self._hold(source, Held(enter, int(table.exit[index]), name, cameras[index - low]))
-                slowest = judge.slowest(but=source)
-                judge.move(min(slowest, source.position))
-            verdicts.marks[index] = self.state.mark
+    def _slowest(self, but: int | None = None) -> int:
+        return min((self._position(n) for n in self._waited_for() if n != but), default=FOREVER)
 
-    def _hold(self, source: Source, row: Held) -> None:
-        judge = self._judge
-        # What other sources have seen is taken into account now, however the rows were batched.
-        judge.review_all()
-        is_current = source.settled or self.state.quiet > 0
-        source.idle, self.state.silence = False, 0
-        source.hold(row, judge.skew)
-        if (is_current or source.settled) and row.enter <= judge.now + judge.skew:
-            judge.trust(source, row.enter)
-        elif (until := judge.agreement(source, judge.lateness, source.settled)) is not None:
-            judge.trust(source, until)
-        elif self._params.k == 1 and self._is_alone(source):
-            first, last = source.streak[row.camera]
-            if last - first > judge.lateness:
-                judge.trust(source, last)
-        judge.review(source)
-        if len(source.held) > MAX_HELD:
-            self._make_room(source)
+    def _waited_for(self) -> list[int]:
+        return [source for source, is_idle in self.state.idle.items() if not is_idle]
 
-    def _is_alone(self, source: Source) -> bool:
-        return self._judge.is_one_camera() and self._judge.slowest(but=source) == FOREVER
+    def _position(self, source: int) -> int:
+        poll = self.polls.sources.get(source)
+        return NO_TIME if poll is None else int(poll.tally[0].position)
 
-    def _make_room(self, source: Source) -> None:
-        if self._judge.slowest(but=source) == FOREVER:
-            self._judge.conclude()
-        else:
-            # It may only be read faster than the others. Its sightings wait for their ticks
-            # without being believed, so that they make nothing late.
-            self._judge.verdicts.released += source.take(lambda _: True)
+    def mark_idle(self, sources: Iterable[int]) -> None:
+        """Stop waiting for these sources, until they deliver again."""
+        self.state.idle.update(dict.fromkeys(sources, True))
+        self._move(min(self._voted, self._slowest()) - self._lateness)
 
-    def mark_idle(self, numbers: Iterable[int]) -> Verdicts:
-        judge = self._begin()
-        sources = [source for source in map(self.source, numbers) if not source.idle]
-        for source in sources:
-            source.idle = True
-        judge.review_all()
-        if sources and judge.slowest() == FOREVER:
-            self._catch_up()
-            judge.trust_agreements(judge.lateness)
-        return self._finish()
+    def pass_time(self, seconds: float, silent: bool) -> None:
+        """So much time went by with no source behind. It was `silent` if no sighting came."""
+        state, micros = self.state, duration_micros(seconds)
+        # A feed that comes faster than real time has no need of the clocks.
+        is_fast = state.mark - state.mark_then > 2 * micros
+        state.passed = min(state.passed + micros, FOREVER)
+        clocks.let_pass(self.polls, micros, silent)
+        if silent:
+            self.mark_idle(list(state.idle))
+        if (silent or not is_fast) and self._can_tell_time():
+            self._follow_clocks(silent)
+        state.mark_then = state.mark
 
-    def mark_caught_up(self) -> Verdicts:
-        self._begin()
-        self._catch_up()
-        return self._finish()
+    def _can_tell_time(self) -> bool:
+        tally, params = self.polls.site.tally[0], self._params
+        if tally.count < self._first or not set(self._waited_for()) <= self.polls.sources.keys():
+            return False
+        if tally.cameras > 1 or self.state.mark != NO_TIME:
+            return True
+        # A camera that is alone is believed only if its sightings could make a platoon.
+        objects = self.hold.everything().table.object.trimmed()
+        revisits = len(objects.codes) - len(objects.names)
+        return self.state.passed >= self._lateness and revisits >= params.m * (params.k - 1)
 
-    def _catch_up(self) -> None:
-        """No source is behind, so one that is ahead is not merely read faster."""
-        judge, state = self._judge, self.state
-        if state.time == NO_TIME:
-            return
-        near = judge.now + judge.skew
-        for source in state.sources.values():
-            latest = max((last for _, last in source.streak.values()), default=FOREVER)
-            if latest <= near:
-                judge.trust(source, near)
-                source.advance(min(latest, state.time))
-                judge.review_all()
-            if source.settled:
-                judge.refuse(source.take(self._stayed_ahead), state.time)
-            for row in source.held:
-                row.checked_at = state.time if row.checked_at is None else row.checked_at
+    def _follow_clocks(self, silent: bool) -> None:
+        polls, params = self.polls, self._params
+        waited_for = [polls.sources[source] for source in self._waited_for()]
+        now, silence = clocks.agreed_now(polls, waited_for), clocks.silence(polls)
+        if is_quiet := silent and silence >= self._lateness:
+            leg = max(self._skew, min(duration_micros(params.max_gap), HOUR))
+            now = max(now, self._voted + silence)
+            now = clocks.after_burst(polls, now, params.m, duration_micros(params.eps), leg)
+        self.state.running = now
+        last = min(clocks.last_heard(poll, now) for poll in waited_for or [polls.site])
+        self._move(last - self._lateness)
+        self.hold.refuse_outlasted(self._lateness)
+        if is_quiet:
+            self.hold.refuse_doubtful(now, IN_SILENCE)
+            # Mine what is pending and then rest, so that a feed that only paused loses nothing.
+            reach = self._quiet_reach()
+            self._move(min(reach, self._tick_after(self.latest if reach >= self.latest else last)))
 
-    def _stayed_ahead(self, row: Held) -> bool:
-        time, lateness = self.state.time, self._judge.lateness
-        went_on = row.checked_at is not None and time > row.checked_at + lateness
-        return went_on and row.enter > time + lateness
+    def _quiet_reach(self) -> int:
+        return min(self.state.running, self.latest + clocks.silence(self.polls)) - self._lateness
 
-    def pass_time(self, seconds: float, has_open_platoons: bool) -> Verdicts:
-        judge, state = self._begin(), self.state
-        state.quiet = min(state.quiet + duration_micros(seconds), FOREVER // 4)
-        state.silence = silence = min(state.silence + duration_micros(seconds), FOREVER // 4)
-        self._catch_up()
-        if silence >= judge.lateness and judge.held_count():
-            self._judge_in_silence()
-        state.quiet = max(state.quiet, silence)
-        if state.time != NO_TIME:
-            self._release_until_now()
-            self._move_in_silence(has_open_platoons)
-        return self._finish()
+    def close_in_silence(self) -> None:
+        """After a silent `pass_time`: if that was long enough to close all platoons, go so far."""
+        if self.state.running != NO_TIME:
+            gap = duration_micros(max(self._params.max_gap, self._params.eps))
+            if self._quiet_reach() >= (closing := self._tick_after(self.latest + gap)):
+                self._move(closing)
 
-    def _judge_in_silence(self) -> None:
-        """Decide on held sightings only where waiting longer could keep a platoon back."""
-        judge, params, sources = self._judge, self._params, self.state.sources.values()
-        objects = [row.object for source in sources for row in source.held]
-        could_matter = len(objects) >= params.m * params.k
-        if could_matter or self.state.time == NO_TIME:
-            judge.trust_agreements(lasting=-1)
-        revisits = len(objects) - len(set(objects))
-        if could_matter and revisits >= params.m * (params.k - 1) and judge.is_one_camera():
-            judge.conclude()
-        if all(judge.agreement(source, -1, pooled=True) is None for source in sources):
-            judge.refuse_incredible(final=False)
+    def conclude(self) -> None:
+        """Give every held sighting its verdict, as at the end of the input."""
+        self.hold.release_near(self._voted)
+        self.hold.refuse_doubtful(max(self.time, self.latest), AT_THE_END)
+        self.hold.release_near(FOREVER)
 
-    def _release_until_now(self) -> None:
-        state, now = self.state, self._judge.now
-        for source in state.sources.values():
-            for row in source.take_until(now):
-                self._judge.verdicts.released.append(row)
-                state.time = max(state.time, row.enter)
-        state.quiet = now - state.time
+    def stop_holding(self) -> None:
+        """The hold is full: judge it, and believe the latest sighting that is accepted."""
+        self.conclude()
+        self._move(self.latest - self._lateness)
 
-    def _move_in_silence(self, has_open_platoons: bool) -> None:
-        """Mine what is pending and then rest, so that a feed that only paused loses nothing.
-
-        The watermark moves again when it can close every open platoon, and no further than that.
-        """
-        judge, state = self._judge, self.state
-        reach = judge.now - judge.lateness
-        if reach < state.time:
-            return
-        state.mark = max(state.mark, min(reach, self._tick_after(state.time)))
-        gap = duration_micros(max(self._params.max_gap, self._params.eps))
-        if has_open_platoons and reach >= (closing := self._tick_after(state.time + gap)):
-            state.mark = max(state.mark, closing)
+    def stop_waiting(self) -> None:
+        """The buffer is full: give up on the slowest sources, or else on the lateness itself."""
+        before, behind = self.state.mark, self._voted - self._lateness
+        self.mark_idle([source for source in self.state.idle if self._position(source) < behind])
+        if self.state.mark == before:
+            self.conclude()
+            self._move(self._tick_after(self.latest))
 
     def _tick_after(self, time: int) -> int:
-        return (time // self._judge.every + 1) * self._judge.every
+        return (time // self._every + 1) * self._every
 
-    def stop_waiting(self) -> Verdicts:
-        """Give up on the slowest sources or, if none is slow, on the lateness itself."""
-        judge, state = self._begin(), self.state
-        before = state.mark
-        for source in state.sources.values():
-            source.idle |= source.position < state.time - judge.lateness
-        judge.review_all()
-        judge.move(judge.slowest())
-        if state.mark == before and state.time != NO_TIME:
-            for source in state.sources.values():
-                judge.verdicts.released += source.take_until(self._tick_after(state.time))
-            state.mark = max(state.mark, self._tick_after(state.time))
-        return self._finish()
+    def _move(self, mark: int) -> None:
+        """Raise the watermark, unless `mark` was reckoned from a time that is not known yet."""
+        if mark > NO_TIME // 2:
+            self.state.mark = max(self.state.mark, mark)
+        self.hold.release_near(self.time)
 
-    def end(self) -> Verdicts:
-        """Judge all that is held. The watermark is of no further use."""
-        judge = self._begin()
-        for source in self.state.sources.values():
-            source.idle = True
-        judge.review_all()
-        judge.conclude()
-        return judge.verdicts
 
-    def _begin(self) -> Judge:
-        self._judge.verdicts = Verdicts()
-        return self._judge
-
-    def _finish(self) -> Verdicts:
-        self._judge.review_all()
-        self._judge.move(self._judge.slowest())
-        return self._judge.verdicts
+def site_times(
+    tables: Iterable[SightingTable], params: Params
+) -> Iterator[tuple[SightingTable, Array]]:
+    """One site's tables, each with the site's time after every row, and nothing mined."""
+    watermark = Watermark(params, Timeline(), Polls())
+    for table in tables:
+        yield table, watermark.push(table, 0).marks[1:] + duration_micros(params.lateness)
+        watermark.hold = Hold(watermark.polls, FAR_AHEAD)
