@@ -43,7 +43,7 @@ def main() -> None:
         with suppress(OSError):
             sys.stdout.flush()
         os._exit(status)
-    gc.freeze()  # Collecting Numba's objects on the way out would take a tenth of a second.
+    gc.freeze()  # Collecting garbage on the way out would only cost time.
     sys.exit(status)
 
 

@@ -27,11 +27,13 @@ if TYPE_CHECKING:
     from .incidents.history.results import Companion, Companions, Regular, SharedTrip
     from .incidents.incident import Incident, IncidentEvent
     from .incidents.tracker import IncidentTracker
+    from .live.health.reports import CameraHealth
 
 __version__ = "0.1.0"
 
 __all__ = [
     "Alert",
+    "CameraHealth",
     "ClosedAlert",
     "Companion",
     "Companions",
@@ -61,6 +63,7 @@ __all__ = [
 
 #: What needs NumPy or Numba is imported on first use, from these modules.
 _HOMES = {
+    "CameraHealth": ".live.health.reports",
     "Companion": ".incidents.history.results",
     "Companions": ".incidents.history.results",
     "Incident": ".incidents.incident",
