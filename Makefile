@@ -15,8 +15,9 @@ help:
 
 install: .venv/installed
 
+# The table is for a person, so it is shown in a pipe too. ARGS="--format jsonl" overrides it.
 demo: .venv/installed
-	@$(BIN)/vplatoon demo $(ARGS)
+	@VPLATOON_FORMAT="$${VPLATOON_FORMAT:-table}" $(BIN)/vplatoon demo $(ARGS)
 
 # The kernels are compiled first, so that no test spends its deadline on that.
 test: .venv/installed-dev
@@ -44,7 +45,7 @@ $(BIN)/pip:
 
 .venv/installed: pyproject.toml constraints.txt | $(BIN)/pip
 	@echo "Installing vplatoon into .venv; this takes about a minute." >&2
-	@$(INSTALL) --editable .
+	@$(INSTALL) --editable ".[archive]"
 	@touch $@
 
 .venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/pip
