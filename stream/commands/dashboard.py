@@ -1,15 +1,30 @@
-"""`vplatoon dashboard`: the live page, fed from the alerts topic."""
+"""`vplatoon dashboard`: live incidents from Kafka, and an archive's history, on a web page."""
 
 import signal
-import threading
 import time
-from typing import TYPE_CHECKING, Annotated
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
 from vplatoon.cli.console import say
-from vplatoon.cli.options.incidents import DEFAULT_PORT, CamerasOption, MinScoreOption, PortOption
+from vplatoon.cli.options.common import MiningOptions
+from vplatoon.cli.options.groups import option_group
+from vplatoon.cli.options.incidents import (
+    DEFAULT_PORT,
+    CamerasOption,
+    IgnoreOption,
+    MinScoreOption,
+    PortOption,
+    read_ignored,
+)
+from vplatoon.cli.options.inputs import KEY_VARIABLE, FeedOptions
 
+from ..client.failures import Unreachable
 from .options import KafkaOptions
 
 if TYPE_CHECKING:
@@ -17,14 +32,39 @@ if TYPE_CHECKING:
 
     from ..client.subscriber import Subscriber
 
-#: After this many seconds without an alert, ask whether the broker is still there.
-CHECK_EVERY = 3.0
+#: A subscriber, and what takes its items to the board.
+Feed = tuple["Subscriber", Callable[[list[Any]], None]]
+
+#: Seconds between attempts to reach a broker, while the archive is shown alone.
+_RETRY_SECONDS = 5.0
+
+
+@option_group("Archive options")
+@dataclass(frozen=True)
+class BrowsingOptions:
+    archive: Annotated[
+        Path | None,
+        Option(metavar="FOLDER", help="Also show this archive, mined with the mining options."),
+    ] = None
+    pseudonymise: Annotated[
+        bool,
+        Option(
+            "--pseudonymise",
+            help=f"Ids are pseudonyms: find them by plate, with {KEY_VARIABLE} or --key-file.",
+        ),
+    ] = False
+    key_file: Annotated[
+        Path | None, Option(metavar="FILE", help="Holds the secret key for --pseudonymise.")
+    ] = None
 
 
 def dashboard(
     kafka: KafkaOptions,
+    browsing: BrowsingOptions,
+    mining: MiningOptions,
     cameras: CamerasOption = None,
     min_score: MinScoreOption = None,
+    ignore: IgnoreOption = None,
     site: Annotated[
         list[str] | None, Option(metavar="NAME", help="Show only this site. May be repeated.")
     ] = None,
@@ -43,51 +83,76 @@ def dashboard(
         Option(metavar="SECRET", help="What viewers must give. Better set as VPLATOON_TOKEN."),
     ] = None,
 ) -> None:
-    """Show open and recent incidents on a live web page."""
+    """Show live incidents on a web page, and with --archive past days and companions."""
     from vplatoon.web.board import Board
     from vplatoon.web.cameras import read_cameras
     from vplatoon.web.server import serve
 
     from ..client.subscriber import Subscriber
+    from .following import follow
 
-    connection = kafka.connection()
+    reading = FeedOptions(pseudonymise=browsing.pseudonymise, key_file=browsing.key_file).reading()
+    least, fleet, sites = min_score or 0.0, read_ignored(ignore, reading), site or ()
+    name = browsing.archive.resolve().name if browsing.archive else "Live incidents"
     board = Board(
-        title=", ".join(site or ["Live incidents"]),
+        title=", ".join(site or [name]),
         cameras=read_cameras(cameras) if cameras else None,
-        min_score=min_score or 0.0,
+        min_score=least,
+        ignore=fleet,
     )
+    past = None
+    if browsing.archive:
+        from vplatoon.archive import Archive
+        from vplatoon.web.history.views import History
+
+        past = History(Archive(browsing.archive, reading.key), mining.params(), least, fleet, sites)
     since = None if from_start else history
-    with (
-        serve(board, host, port, token) as address,
-        Subscriber(connection, from_start=from_start, since=since, sites=site or ()) as subscriber,
-    ):
-        stop = threading.Event()
-        previous = signal.signal(signal.SIGTERM, lambda *_: stop.set())
-        say(f"the dashboard is at {address} (Ctrl-C stops it)")
+    subscribe = partial(
+        Subscriber, kafka.connection(), from_start=from_start, since=since, sites=sites
+    )
+
+    def listen() -> Feed:
+        """Take the worker's incidents if it publishes any, and otherwise its alerts."""
+        subscriber = subscribe(incidents=True, min_score=least, ignore=fleet)
+        if not subscriber.folds:
+            return subscriber, board.announce
+        subscriber.close()
+        return subscribe(), board.write
+
+    previous = signal.signal(signal.SIGTERM, _stop)
+    try:
+        with suppress(_Terminated), serve(board, host, port, token, past) as address:
+            subscriber, write = _connect(listen, board, address, is_optional=past is not None)
+            with subscriber:
+                follow(subscriber, write, board.set_problem)
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+
+
+class _Terminated(BaseException):
+    """SIGTERM came while there was no subscriber to stop."""
+
+
+def _stop(*_: object) -> None:
+    raise _Terminated
+
+
+def _connect(listen: Callable[[], Feed], board: "Board", address: str, is_optional: bool) -> Feed:
+    """A dashboard with an archive is useful without a broker, and keeps trying to find one."""
+    ready = f"the dashboard is at {address} (Ctrl-C stops it)"
+    while True:
         try:
-            feed(board, subscriber, stop)
-        finally:
-            signal.signal(signal.SIGTERM, previous)
-
-
-def feed(board: "Board", subscriber: "Subscriber", stop: threading.Event) -> None:
-    """Pass alerts to the board until told to stop, and tell it whether the broker answers."""
-    from ..client.connection import BrokerError
-
-    board.set_feed("live")
-    checked_at, lost = time.monotonic(), ""
-    while not stop.is_set():
-        alerts = subscriber.poll(0.5)
-        board.write(alerts)
-        if not alerts and time.monotonic() < checked_at + CHECK_EVERY:
-            continue
-        was_lost, lost = lost, ""
-        if not alerts:
-            try:
-                subscriber.check()
-            except BrokerError as error:
-                lost = str(error)
-        checked_at = time.monotonic()
-        board.set_feed("lost" if lost else "live", lost)
-        if bool(lost) != bool(was_lost):
-            say(f"the feed is lost: {lost}" if lost else "the feed is back")
+            feed = listen()
+        except Unreachable as error:
+            if not is_optional:
+                raise
+            if board.has_feed:
+                board.set_feed("off", str(error))
+                say(ready)
+                say(f"showing the archive alone until a broker answers: {error}")
+            time.sleep(_RETRY_SECONDS)
+        else:
+            news = ready if board.has_feed else "a broker answers, so the page has a live view"
+            board.set_feed("live")
+            say(news)
+            return feed

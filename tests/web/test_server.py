@@ -1,10 +1,10 @@
 import json
-from http.client import HTTPConnection
 from urllib.parse import urlsplit
 
 import pytest
 
 from tests.incidents.scenes import alerts_of, drive, road
+from tests.web.scenes import get
 from vplatoon.errors import InputError, VPlatoonError
 from vplatoon.model import OverloadAlert
 from vplatoon.web import board as board_module
@@ -13,15 +13,6 @@ from vplatoon.web.board import Board
 from vplatoon.web.server import serve
 
 TOKEN = "sixteen-letters-long"
-
-
-def get(address, path="/changes", method="GET", body=None, **headers):
-    connection = HTTPConnection(urlsplit(address).netloc, timeout=30)
-    connection.request(method, path, body, headers)
-    with connection.getresponse() as response:
-        reply = response.status, response.read()
-    connection.close()
-    return reply
 
 
 @pytest.fixture

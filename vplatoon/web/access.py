@@ -48,7 +48,8 @@ def token_required(token: str, port: int) -> Middleware:
     @web.middleware
     async def check(request: web.Request, handler: Handler) -> web.StreamResponse:
         if request.method == "POST" and _same(_digest(await _form_token(request)), key):
-            response = web.Response(status=303, headers={"Location": "."})
+            back = "./" + request.raw_path.lstrip("/")  # relative, so it works behind a proxy
+            response = web.Response(status=303, headers={"Location": back})
             response.set_cookie(cookie, key, httponly=True, samesite="Strict")
             return response
         bearer = request.headers.get("Authorization", "").removeprefix("Bearer ")

@@ -4,23 +4,26 @@ import secrets
 import threading
 import time
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Collection, Sequence
 from typing import Literal, NamedTuple
 
 import msgspec
+import numpy as np
+from numpy.typing import NDArray
 
-from ..incidents.incident import Incident
+from ..incidents.incident import Announcement, Incident, IncidentEvent
 from ..incidents.tracker import IncidentTracker
-from ..model import Alert, OverloadAlert
+from ..model import Alert, OverloadAlert, Params
 from ..table import SightingTable
-from .page import Positions, render_page
+from .page import Positions
 
 #: Past either limit the oldest incident is dropped, an ended one if there is any.
 MAX_INCIDENTS = 2000
 MAX_BYTES = 32 * 2**20
 MAX_OVERLOADS = 100
 
-FeedStatus = Literal["waiting", "live", "lost", "ended"]
+#: "off" is for a dashboard that has found no broker, and shows its archive alone.
+FeedStatus = Literal["waiting", "live", "lost", "ended", "off"]
 
 
 class _Entry(NamedTuple):
@@ -32,10 +35,16 @@ class Board:
     """One thread writes alerts to it, and any thread may read what has changed."""
 
     def __init__(
-        self, *, title: str, cameras: Positions | None = None, min_score: float = 0.0
+        self,
+        *,
+        title: str,
+        cameras: Positions | None = None,
+        min_score: float = 0.0,
+        ignore: Collection[str] = (),
+        params: Params | None = None,
     ) -> None:
-        self.page = render_page(title, cameras, live=True)
-        self._tracker = IncidentTracker(min_score=min_score)
+        self.title, self.cameras = title, cameras
+        self._tracker = IncidentTracker(min_score=min_score, ignore=ignore, params=params)
         self._lock = threading.Lock()
         self._run = secrets.token_hex(4)  # tells a page that outlived a restart to start afresh
         self._revision = self._bytes = self._alerts = self._overloads = 0
@@ -46,29 +55,60 @@ class Board:
         self._feed = {"status": "waiting", "detail": ""}
         self._as_of = self._heard_at = 0.0
 
-    def observe(self, table: SightingTable) -> None:
-        self._tracker.observe(table)
+    def observe(self, table: SightingTable, marks: NDArray[np.int64] | None = None) -> None:
+        self._tracker.observe(table, marks)
 
-    def write(self, alerts: Iterable[Alert]) -> None:
-        if not (batch := list(alerts)):
-            return
-        events, updated = self._tracker.update(batch), self._tracker.updated()
-        overloads = [alert for alert in batch if isinstance(alert, OverloadAlert)]
+    def write(self, alerts: Sequence[Alert]) -> None:
+        """Take alerts, and fold them into incidents here."""
+        if alerts:
+            self._show(self._tracker.announce(alerts), self._tracker.updated(), alerts)
+
+    def announce(self, news: Sequence[Announcement]) -> None:
+        """Take the incidents that the worker has published."""
+        if news:
+            self._show(news, (), news)
+
+    def _show(
+        self,
+        news: Sequence[Announcement],
+        updated: Sequence[Incident],
+        heard: Sequence[Alert | IncidentEvent],
+    ) -> None:
+        events = [each for each in news if isinstance(each, IncidentEvent)]
+        overloads = [each for each in news if isinstance(each, OverloadAlert)]
         with self._lock:
             for event in events:
-                if event.merged_into:
-                    self._drop(event.incident.id, heir=event.merged_into)
-                elif event.type == "ended":
-                    self._put(event.incident, self._ended)
+                incident = event.incident
+                if event.merged_into or event.retracted:
+                    self._drop(incident.id, heir=event.merged_into)
+                else:
+                    self._put(incident, self._ended if event.type == "ended" else self._open)
             for incident in updated:
                 self._put(incident, self._open)
             self._overloads += len(overloads)
             self._latest_overloads.extendleft(overloads)
-            self._alerts += len(batch)
-            self._as_of, self._heard_at = batch[-1].as_of, time.monotonic()
+            self._alerts += len(heard)
+            self._as_of, self._heard_at = heard[-1].as_of, time.monotonic()
+
+    @property
+    def has_feed(self) -> bool:
+        return self._feed["status"] != "off"
+
+    def incidents(self) -> list[Incident]:
+        """All that the board holds, the highest score first."""
+        with self._lock:
+            entries = [*self._ended.values(), *self._open.values()]
+        found = (
+            msgspec.convert(msgspec.json.decode(e.json)["incident"], Incident) for e in entries
+        )
+        return sorted(found, key=lambda incident: -incident.score)
 
     def set_feed(self, status: FeedStatus, detail: str = "") -> None:
         self._feed = {"status": status, "detail": detail}
+
+    def set_problem(self, problem: str) -> None:
+        """Say why the feed is lost, or with "" that it is live."""
+        self.set_feed("lost" if problem else "live", problem)
 
     def changes(self, cursor: str = "") -> bytes:
         """As JSON, all that has changed since the reply that gave `cursor`, or else everything."""

@@ -24,12 +24,7 @@ def render_report(
     overloads: Sequence[Overload] = (),
     min_score: float = 0.0,
 ) -> str:
-    shown = sorted(incidents, key=lambda incident: -incident.score)[:MAX_REPORTED]
-    paths = {site: Paths(rows) for site, rows in table.by_site()}
-    entries = [
-        {"incident": each, "open": False, "skipped": paths[each.site].skipped(each, params.eps)}
-        for each in shown
-    ]
+    shown = best_entries(incidents, table, params, MAX_REPORTED)
     facts = [
         f"{len(table):,} sightings",
         f"m={params.m}, k={params.k}, d={params.d}, eps={params.eps:g} s",
@@ -44,9 +39,31 @@ def render_report(
     return render_page(
         title,
         cameras,
-        live=False,
-        entries=entries,
-        overloads={"count": len(overloads), "latest": list(overloads[:MAX_OVERLOADS])},
+        view="report",
+        entries=shown,
+        overloads=listed_overloads(overloads),
         facts=facts,
         span=span,
     )
+
+
+def best_entries(
+    incidents: Sequence[Incident], table: SightingTable | None, params: Params, most: int
+) -> list[dict[str, object]]:
+    """The incidents that score highest, as the page lists them.
+
+    With the sightings, each also gets the cameras that its route skips.
+    """
+    paths = {site: Paths(rows) for site, rows in table.by_site()} if table else {}
+    return [
+        {
+            "incident": each,
+            "open": False,
+            "skipped": paths[each.site].skipped(each, params.eps) if paths else [],
+        }
+        for each in sorted(incidents, key=lambda incident: -incident.score)[:most]
+    ]
+
+
+def listed_overloads(overloads: Sequence[Overload]) -> dict[str, object]:
+    return {"count": len(overloads), "latest": list(overloads[:MAX_OVERLOADS])}

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
+from ...model import Params
 from ...study.simulation.scenario import Scenario, check_range
 from ..console import say
 from ..options.common import FormatOption, StreamOptions, output_format
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 
 _DURATION, _TERMINAL_SPEED, _WEB_SPEED = 1800.0, 150.0, 30.0
 _LONGEST = 1e9
+_REGULARS = 8
 #: Most incidents in the city are chance, and would bury the planted groups in a terminal.
 _UNLIKELY = 6.0
 
@@ -57,7 +59,7 @@ class DemoOptions:
 def demo(
     city: DemoOptions,
     mining: StreamOptions,
-    web: Annotated[bool, Option("--web", help="Also serve the live page, on 127.0.0.1.")] = False,
+    web: Annotated[bool, Option("--web", help="Also serve the dashboard, on 127.0.0.1.")] = False,
     port: PortOption = DEFAULT_PORT,
     format: FormatOption = None,
     incidents: Annotated[
@@ -74,7 +76,8 @@ def demo(
     from ...collector import collector_paused
     from ..loading import LIVE, loading_kernels
 
-    params, scenario, format = mining.params(), Scenario(seed=city.seed), output_format(format)
+    params, format = mining.params(), output_format(format)
+    scenario = Scenario(seed=city.seed, regulars=_REGULARS if web else 0)
     duration, speed = city.pace(web)
     _introduce(scenario, duration, speed)
     with collector_paused(), loading_kernels(LIVE):
@@ -85,15 +88,15 @@ def demo(
     from ..streaming import AlertOutput, Stream
 
     with ExitStack() as stack:
-        board = _serve(stack, simulation, port, min_score) if web else None
+        board, page = _serve(stack, simulation, params, port, min_score) if web else (None, [])
         writer = None
         if wants_incidents(format == "table" if incidents is None else incidents, min_score):
             if min_score is None:
                 say(f"Groups scoring under {_UNLIKELY:g} may be chance; --min-score 0 shows them.")
             writer = IncidentWriter(
-                sys.stdout, format, _UNLIKELY if min_score is None else min_score
+                sys.stdout, format, _UNLIKELY if min_score is None else min_score, params=params
             )
-        audiences: list[Audience] = [writer or AlertOutput(format), *([board] if board else [])]
+        audiences: list[Audience] = [writer or AlertOutput(format), *page]
         run = Stream(params, audiences, RejectLog())
         _drive(run, simulation, duration, speed)
         run.summarise(writer.announced if writer else None)
@@ -118,17 +121,21 @@ def _introduce(scenario: Scenario, duration: float | None, speed: float) -> None
 
 
 def _serve(
-    stack: ExitStack, simulation: "Simulation", port: int, min_score: float | None
-) -> "Board":
+    stack: ExitStack, simulation: "Simulation", params: Params, port: int, min_score: float | None
+) -> tuple["Board", list["Audience"]]:
+    """Start the dashboard. Return its board, and all that must hear of the live traffic."""
     from ...web.board import Board
     from ...web.server import serve
+    from ..demo_archive import DemoArchive
 
-    cameras = simulation.city.positions()
-    board = Board(title="Simulated city", cameras=cameras, min_score=min_score or 0.0)
-    address = stack.enter_context(serve(board, "127.0.0.1", port, None))
+    cameras, least = simulation.city.positions(), min_score or 0.0
+    board = Board(title="Simulated city", cameras=cameras, min_score=least, params=params)
+    past = DemoArchive.open(stack, simulation.scenario)
+    history = past.history(params, least) if past else None
+    address = stack.enter_context(serve(board, "127.0.0.1", port, None, history))
     board.set_feed("live")
     say(f"the live page is at {address} (Ctrl-C stops it)")
-    return board
+    return board, [board, past] if past else [board]
 
 
 def _drive(run: "Stream", simulation: "Simulation", duration: float | None, speed: float) -> None:
@@ -137,4 +144,4 @@ def _drive(run: "Stream", simulation: "Simulation", duration: float | None, spee
     tables = simulation.tables(duration=duration)
     for table in paced(tables, speed) if speed else tables:
         run.push(table)
-    run.deliver(run.sites.end())
+    run.end()

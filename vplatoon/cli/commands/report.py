@@ -8,7 +8,7 @@ from typer import Option
 from ...errors import InputError
 from ..console import counted, progress, say
 from ..options.common import InputsArgument, MiningOptions, RejectsOption
-from ..options.incidents import CamerasOption, MinScoreOption
+from ..options.incidents import CamerasOption, IgnoreOption, MinScoreOption, read_ignored
 from ..options.inputs import FileOptions
 from ..overloads import OverloadLog
 from ..rejects import RejectLog
@@ -23,13 +23,15 @@ def report(
     ] = Path("report.html"),
     cameras: CamerasOption = None,
     min_score: MinScoreOption = None,
+    ignore: IgnoreOption = None,
     rejects: RejectsOption = None,
 ) -> None:
     """Draw a data set's incidents in one self-contained web page."""
     from ..loading import BATCH, loading_kernels
 
     params, reading, least = mining.params(), files.reading(), min_score or 0.0
-    _check_output(output, [*inputs, cameras])
+    _check_output(output, [*inputs, cameras, ignore])
+    fleet = read_ignored(ignore, reading)
     with RejectLog(rejects, inputs) as log:
         with loading_kernels(BATCH), progress("reading") as update:
             from ...inputs import read_table
@@ -44,7 +46,7 @@ def report(
 
         with progress("mining") as update:
             platoons, found_overloads, _ = mine_table(table, params, progress=update)
-    incidents = find_incidents(platoons, table, min_score=least)
+    incidents = find_incidents(platoons, table, min_score=least, ignore=fleet, params=params)
     title = ", ".join("standard input" if path == "-" else Path(path).name for path in inputs)
     page = render_report(
         incidents,

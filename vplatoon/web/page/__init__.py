@@ -2,6 +2,7 @@
 
 from base64 import b64encode
 from collections.abc import Mapping
+from functools import cache
 from hashlib import sha256
 from html import escape
 from importlib.resources import files
@@ -9,12 +10,24 @@ from string import Template
 
 import msgspec
 
-from ...incidents.chance import LEVELS
+from ...incidents.incident import LEVELS
 
 #: Each camera's metres east and north of any fixed point.
 Positions = Mapping[str, tuple[float, float]]
 
-_SCRIPTS = ("common.js", "diagram.js", "map.js", "detail.js", "list.js", "app.js")
+_SCRIPTS = (
+    "common",
+    "diagram",
+    "map",
+    "detail",
+    "list",
+    "incidents",
+    "live",
+    "archive",
+    "groups",
+    "health",
+    "app",
+)
 
 
 def render_page(title: str, cameras: Positions | None, **data: object) -> str:
@@ -22,10 +35,10 @@ def render_page(title: str, cameras: Positions | None, **data: object) -> str:
     places = [(name, round(x, 1), round(y, 1)) for name, (x, y) in (cameras or {}).items()]
     data |= {"cameras": places, "levels": LEVELS}
     style = _asset("page.css")
-    script = '"use strict";\n' + "\n".join(map(_asset, _SCRIPTS))
+    script = '"use strict";\n' + "\n".join(_asset(f"{name}.js") for name in _SCRIPTS)
     policy = (
         f"default-src 'none'; script-src {_digest(script)}; style-src {_digest(style)}; "
-        "connect-src 'self'; img-src data:; base-uri 'none'; form-action 'none'"
+        "connect-src 'self'; img-src data:; base-uri 'none'; form-action 'self'"
     )
     # An id may hold "</script>" or "<!--", which would end or derail the element around it.
     json = msgspec.json.encode(data).decode().replace("<", "\\u003c")
@@ -39,6 +52,7 @@ def render_login() -> str:
     return _asset("login.html")
 
 
+@cache
 def _asset(name: str) -> str:
     return files(__name__).joinpath(name).read_text("utf-8")
 

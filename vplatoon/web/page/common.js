@@ -73,3 +73,28 @@ function scoreBadge(score) {
   const { level, words } = verdict(score);
   return html("span", { class: `score ${level}`, title: words }, score.toFixed(1));
 }
+
+function showOverloads({ count, latest }) {
+  const box = byId("overloads");
+  box.hidden = !count;
+  box.firstChild.textContent = `${counted(count, "overload")}: traffic was too dense to search ` +
+    "in full, so what is shown there may be incomplete. A lower eps or d, or a higher m, helps.";
+  box.lastChild.replaceChildren(...latest.map(({ site, camera, start, end, objects_seen }) =>
+    html("li", {}, `${site === "default" ? "" : `${plain(site)}, `}camera ${plain(camera)}, ` +
+      `${period(start, end)}: ${counted(objects_seen, "vehicle")}`)));
+}
+
+/** Times depend on the chosen zone, and drawings on the width of the window. */
+function onRedraw(redraw) {
+  let width = innerWidth;
+  byId("zone").addEventListener("change", redraw);
+  addEventListener("resize", () => {
+    // A phone changes the height at every scroll, as its address bar comes and goes.
+    if (innerWidth !== width || innerWidth > 820) redraw();
+    width = innerWidth;
+  });
+}
+
+function offerDownload(address) {
+  Object.assign(byId("download"), { href: address, hidden: false });
+}

@@ -24,10 +24,12 @@ function membersOf(incident) {
 
 function memberChips(heading, members, steps) {
   const chips = members.map(({ name, index, seen, marking }) =>
-    html("button", {
+    html(DATA.has_archive ? "a" : "button", {
       class: "member", ...marking,
-      title: `With the group at ${seen} of ${steps} cameras. Click for its other incidents.`,
-      onclick: () => searchFor(name), onfocus: () => highlight(index), onblur: () => highlight(null),
+      ...(DATA.has_archive ? { href: vehicleAddress(name) } : { onclick: () => searchFor(name) }),
+      title: `With the group at ${seen} of ${steps} cameras. Click for its ` +
+        (DATA.has_archive ? "companions." : "other incidents."),
+      onfocus: () => highlight(index), onblur: () => highlight(null),
     }, html("bdi", {}, plain(name)), html("small", {}, `${seen}/${steps}`)));
   const row = { class: `members ${heading.toLowerCase()}`, hidden: "" };
   if (chips.length) delete row.hidden;
@@ -73,24 +75,34 @@ function withSkipped({ incident, skipped = [] }) {
   return { ...incident, route, passes, aside };
 }
 
-function showDetail(entry, nothingToShow) {
-  if (!entry) return byId("detail").replaceChildren(html("p", { class: "empty" }, nothingToShow));
+/** Add an entry's vehicles, diagram and map to `box`, which must be on the page. */
+function drawEntry(box, entry, onCamera) {
   const { incident } = entry, members = membersOf(incident), steps = incident.route.length;
   const diagram = html("section", { id: "diagram", class: "card" },
     html("h3", {}, "Cameras against time"),
     html("p", { class: "note" }, "● seen · ○ missed, or not with the group",
       entry.skipped?.length > 0 && " · (camera) skipped by the route"));
   const drawing = withSkipped(entry), map = POSITIONS.size ? mapCard(drawing.route) : null;
-  const scrolled = byId("detail").scrollTop;
-  byId("detail").replaceChildren(
-    detailHeading(entry),
+  box.append(
     memberChips("Core", members.filter((member) => member.core), steps),
     memberChips("Occasional", members.filter((member) => !member.core), steps),
     html("div", { class: "cards" }, diagram, map?.card));
   const inside = (card) => card.querySelector("h3").clientWidth;
   const above = diagram.getBoundingClientRect().bottom + byId("detail").scrollTop + scrollY;
   const room = Math.max(innerHeight - above - 24, 300);
-  diagram.append(drawDiagram(drawing, members, inside(diagram), room));
+  diagram.append(drawDiagram(drawing, members, inside(diagram), room, onCamera));
   if (map?.drawn) map.card.append(drawMap(drawing.route, inside(map.card)));
-  byId("detail").scrollTop = scrolled;
+}
+
+function showMessage(...words) {
+  byId("detail").replaceChildren(html("p", { class: "empty" }, words));
+}
+
+function showDetail(entry, nothingToShow) {
+  if (!entry) return showMessage(nothingToShow);
+  const box = byId("detail"), scrolled = box.scrollTop, { reason } = entry.incident;
+  box.replaceChildren(detailHeading(entry));
+  if (reason) box.append(html("p", { class: "reason" }, plain(reason)));
+  drawEntry(box, entry, searchFor);
+  box.scrollTop = scrolled;
 }

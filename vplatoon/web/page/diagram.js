@@ -83,7 +83,7 @@ function drawVehicle(incident, member, points, { x, field }, rows, radius) {
     svg("path", { d: legs.seen }), svg("path", { class: "unseen", d: legs.unseen }), marks);
 }
 
-function drawDiagram(incident, members, width, height) {
+function drawDiagram(incident, members, width, height, onCamera) {
   const steps = incident.route.length;
   const rowHeight = Math.max(12, Math.min(56, Math.floor((height - 70) / Math.max(steps - 1, 1))));
   const rows = incident.route.map((_, step) => 52 + step * rowHeight), bottom = rows.at(-1) + 14;
@@ -113,7 +113,7 @@ function drawDiagram(incident, members, width, height) {
   return svg("svg", { ...frame, role: "img", "aria-label": label },
     names.map((name, step) =>
       svg("text", { class: "camera", x: left - 10, y: rows[step] + 4, "text-anchor": "end",
-                    onclick: () => searchFor(incident.route[step]) },
+                    onclick: () => onCamera?.(incident.route[step]) },
         name, svg("title", {}, plain(incident.route[step])))),
     panels.map((each) => drawAxes(each, rows, bottom)),
     panels.map((each) =>

@@ -40,9 +40,9 @@ function listRow({ incident, open }) {
 }
 
 /** Rows that have not changed stay where they are, so that a click or the focus is not lost. */
-function showRows(entries, selected) {
+function showRows(entries, selected, rowOf = listRow) {
   const list = byId("list"), focused = document.activeElement?.dataset.id;
-  const rows = entries.map((entry) => (entry.row ??= listRow(entry))), wanted = new Set(rows);
+  const rows = entries.map((entry) => (entry.row ??= rowOf(entry))), wanted = new Set(rows);
   for (const row of [...list.children]) if (!wanted.has(row)) row.remove();
   rows.forEach((row, place) => {
     if (list.children[place] !== row) list.insertBefore(row, list.children[place] ?? null);

@@ -1,0 +1,42 @@
+"""Three days of a small town, in which some vehicles with hostile ids meet twice a day."""
+
+from http.client import HTTPConnection
+from urllib.parse import urlsplit
+
+from tests.incidents.scenes import HOSTILE, drive, road, strangers, table_of
+from vplatoon import Sighting
+from vplatoon.archive import ArchiveWriter
+
+MONDAY, DAY = 1_772_409_600, 86_400
+DAYS = ["2026-03-02", "2026-03-03", "2026-03-04"]
+FORMULA = "=cmd|'/c calc'!A1"
+GANG = [*HOSTILE, FORMULA]
+#: The first camera has a hostile name too.
+NORTH = [HOSTILE[0], *road("north", 5)]
+
+
+def town():
+    """The gang drives twice a day. KX1, KX2 and KX3 drive together once, on the second day."""
+    ordinary = strangers(3 * 280, [NORTH, road("south", 6)], every=300, wander=20)
+    rows = [Sighting(row.object, row.camera, MONDAY + row.enter) for row in ordinary]
+    for day in range(3):
+        for hour in (7 + day, 16 + day):
+            rows += drive(GANG, NORTH, MONDAY + day * DAY + hour * 3600 + 150)
+    rows += drive(["KX1", "KX2", "KX3"], road("south", 6), MONDAY + DAY + 12 * 3600 + 150)
+    silent = range(MONDAY + DAY + 14 * 3600, MONDAY + 2 * DAY)
+    return table_of(row for row in rows if row.camera != "south3" or int(row.enter) not in silent)
+
+
+def fill(folder, key=None):
+    with ArchiveWriter(folder, key=key) as writer:
+        writer.add(town())
+    return folder
+
+
+def get(address, path="/changes", method="GET", body=None, **headers):
+    connection = HTTPConnection(urlsplit(address).netloc, timeout=120)
+    connection.request(method, path, body, headers)
+    with connection.getresponse() as response:
+        reply = response.status, response.read()
+    connection.close()
+    return reply

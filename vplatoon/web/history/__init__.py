@@ -1,0 +1,1 @@
+"""The dashboard's views of an archive: past days, one vehicle, the regulars and the cameras."""
