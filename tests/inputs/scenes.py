@@ -29,6 +29,11 @@ def scene():
     ]
 
 
+def decoded(decoder, records):
+    """All the sightings in the records, those that the decoder holds back too."""
+    return [*decoder.decode(records).table, *decoder.release().table]
+
+
 def iso(time):
     return datetime.fromtimestamp(time, UTC).isoformat(timespec="milliseconds")[:-6] + "Z"
 

@@ -268,7 +268,7 @@ def test_plates_are_normalised_and_unread_ones_skipped(tmp_path):
         "Plate,gate,time\n" + "".join(f"{p},g,1\n" for p in plates)
     )
     skipped = []
-    assert read_table([path], on_skip=skipped.append).object.tolist() == ["AB12C", "AB12C", "007"]
+    assert read_table([path], on_skip=skipped.append).object.tolist() == ["AB12C", "007"]
     assert skipped == [5]
 
 

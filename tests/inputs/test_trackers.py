@@ -5,10 +5,10 @@ from pathlib import Path
 import pytest
 
 import vplatoon
-from tests.inputs.scenes import FORMATS, deepstream, messages, scene
+from tests.inputs.scenes import FORMATS, decoded, deepstream, messages, scene
 from vplatoon.errors import VPlatoonError
 from vplatoon.inputs import InputOptions, RecordDecoder
-from vplatoon.inputs.trackers import passes
+from vplatoon.inputs.passes import holding, memory
 from vplatoon_stream.main import run
 
 SCENE = scene()
@@ -20,8 +20,8 @@ def frame(time, track=1, plate="", camera="gate"):
 
 
 def seen(records, decoder=None, **options):
-    table = (decoder or RecordDecoder(InputOptions(**options))).decode(records).table
-    return [(s.object, round(s.enter - 1_800_000_000, 3)) for s in table]
+    rows = decoded(decoder or RecordDecoder(InputOptions(**options)), records)
+    return [(s.object, round(s.enter - 1_800_000_000, 3)) for s in rows]
 
 
 @pytest.mark.parametrize("detect", [False, True])
@@ -40,19 +40,21 @@ def test_each_tracker_gives_the_scenes_platoons(format, detect, tmp_path, capsys
 def test_restarts_and_batches_change_nothing_and_a_key_hides_every_plate(format):
     options, rng = InputOptions(format=format, key=KEY), random.Random(1)
     records = [*messages(format, SCENE), b'{"plate": "TEST001" oops', b'{"TEST001": 1}']
-    whole = RecordDecoder(options).decode(records)
-    assert len(whole.table) == len(SCENE)
+    whole = decoded(RecordDecoder(options), records)
+    rejects = RecordDecoder(options).decode(records[-2:]).rejects
+    assert len(whole) == len(SCENE)
     pieces, state, low = [], None, 0
     while low < len(records):
         decoder = RecordDecoder(options, state)
-        pieces += decoder.decode(records[low : (low := low + rng.randint(1, 60))]).table
-        state = decoder.snapshot()
-    assert pieces == list(whole.table)
-    assert len(whole.rejects) == 2
-    assert "TEST" not in f"{state} {pieces} {whole.rejects}".upper()
+        high = min(low + rng.randint(1, 200), len(records))
+        pieces += decoder.decode(records[low:high], range(low, high)).table
+        state, low = decoder.snapshot(), high
+    assert [*pieces, *decoder.release().table] == whole
+    assert len(rejects) == 2
+    assert "TEST" not in f"{state} {pieces} {rejects}".upper()
 
 
-def test_a_pass_is_reported_at_once_and_ends_after_the_gap():
+def test_a_pass_ends_after_the_gap():
     decoder = RecordDecoder(InputOptions())
     assert seen([frame(0, plate="AB1")], decoder) == [("AB1", 0)]
     assert seen([frame(t, plate="ab-1") for t in (20, 50, 80.5)], decoder) == [("AB1", 80.5)]
@@ -97,18 +99,19 @@ def test_one_wrong_clock_does_not_split_the_passes_in_view():
 
 @pytest.mark.parametrize("spacing", [0, 100])
 def test_memory_is_bounded(spacing, monkeypatch):
-    monkeypatch.setattr(passes, "MOST_REMEMBERED", 10**6 if spacing else 80)
+    monkeypatch.setattr(memory, "MOST_REMEMBERED", 10**6 if spacing else 80)
+    monkeypatch.setattr(holding, "MOST_HELD", 5)
     decoder = RecordDecoder(InputOptions())
     decoder.decode([frame(n * spacing, n, f"P{n}", f"c{n % 2}") for n in range(1000)])
-    assert len(decoder.snapshot()) < 5000
+    assert len(decoder.snapshot()) < 6000
 
 
 def test_the_state_of_version_1_opens_and_a_later_one_is_refused():
     stored = Path(__file__).with_name("feed-v1.msgpack").read_bytes()
     decoder = RecordDecoder(InputOptions(), stored)
     assert seen([frame(5, 1, "AB1"), frame(5, 2), frame(6, 3, "CD2")], decoder) == [("CD2", 6)]
-    with pytest.raises(VPlatoonError, match="version 2"):
-        RecordDecoder(InputOptions(), stored.replace(b"version\x01", b"version\x02"))
+    with pytest.raises(VPlatoonError, match="version 3"):
+        RecordDecoder(InputOptions(), stored.replace(b"version\x01", b"version\x03"))
 
 
 def test_a_bad_sighting_in_an_array_costs_only_itself():

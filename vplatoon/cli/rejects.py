@@ -9,6 +9,7 @@ from typing import BinaryIO, Self
 import msgspec
 
 from ..errors import InputError
+from ..inputs.findings import REPEAT, ReadingLog
 from ..model import Reject
 from .console import counted, say
 
@@ -16,13 +17,13 @@ _SHOWN_PER_REASON = 5
 _SHOWN_CHARACTERS = 160
 
 
-class RejectLog:
+class RejectLog(ReadingLog):
     """Counts rejects, shows the first few of each kind, and writes all to `path` as JSON Lines."""
 
     def __init__(self, path: Path | None = None, inputs: Iterable[str] = ()) -> None:
         if path and path.is_file() and any(map(path.samefile, filter(os.path.isfile, inputs))):
             raise InputError(f"--rejects would overwrite the input {path}")
-        self._skipped = 0
+        super().__init__()
         self.counts: Counter[str] = Counter()
         self._path = path
         self._file: BinaryIO | None = None
@@ -61,7 +62,7 @@ class RejectLog:
 
     def skip(self, count: int) -> None:
         """Count messages that rightly hold no sighting, such as heartbeats."""
-        self._skipped += count
+        self.findings.skip({"other event": count})
 
     def require_some(self, sightings: int) -> None:
         """An input of which nothing could be read is a failure, not an empty answer."""
@@ -73,7 +74,15 @@ class RejectLog:
             self._file.flush()
 
     def summary(self) -> str:
-        """Such as "; rejected 2 invalid, 1 late", or nothing."""
+        """Such as "; rejected 2 invalid, 1 late; format frigate", or nothing."""
+        found = self.findings
         kinds = ", ".join(f"{count:,} {reason}" for reason, count in sorted(self.counts.items()))
-        skipped = f"; skipped {counted(self._skipped, 'message')} with no sighting"
-        return (f"; rejected {kinds}" if kinds else "") + (skipped if self._skipped else "")
+        skipped = counted(found.skipped, "message")
+        parts = {
+            f"rejected {kinds}": kinds,
+            f"skipped {skipped} with no sighting ({found.why_skipped()})": found.skipped,
+            f"joined {counted(found.reasons[REPEAT], REPEAT)} into passes": found.reasons[REPEAT],
+            f"left out {found.outside:,} by --since or --until": found.outside,
+            **dict.fromkeys(found.layouts, True),
+        }
+        return "".join(f"; {text}" for text, applies in parts.items() if applies)

@@ -6,12 +6,27 @@ from typing import TYPE_CHECKING, Any
 from .options import InputOptions
 
 if TYPE_CHECKING:
+    from .messages.framing import unframed
+    from .messages.json_text import is_json_lines
     from .reading import read_batches, read_table
     from .records import RecordDecoder
 
-__all__ = ["InputOptions", "RecordDecoder", "read_batches", "read_table"]
+__all__ = [
+    "InputOptions",
+    "RecordDecoder",
+    "is_json_lines",
+    "read_batches",
+    "read_table",
+    "unframed",
+]
 
-_HOMES = {"RecordDecoder": ".records", "read_batches": ".reading", "read_table": ".reading"}
+_HOMES = {
+    "RecordDecoder": ".records",
+    "read_batches": ".reading",
+    "read_table": ".reading",
+    "is_json_lines": ".messages.json_text",
+    "unframed": ".messages.framing",
+}
 
 
 def __getattr__(name: str) -> Any:

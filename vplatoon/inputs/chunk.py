@@ -1,8 +1,11 @@
 """Some rows of any table, as the columns that were asked for."""
 
-from collections.abc import Callable, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date, time
+from itertools import count
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +17,8 @@ from ..table import Labels
 Column = Labels | NDArray[Any]
 #: Stands for a value that is neither text nor a number. No decoded text holds a lone surrogate.
 NOT_A_VALUE = "\ud800"
+#: A reject keeps this much of its record.
+LONGEST_QUOTE = 65_536
 
 
 class Flaw(NamedTuple):
@@ -24,16 +29,32 @@ class Flaw(NamedTuple):
     record: str
 
 
+class Messages(NamedTuple):
+    """Decoded values, the line on which each starts, and the lines that could not be decoded."""
+
+    values: list[Any]
+    lines: list[int]
+    flaws: list[Flaw]
+
+
 @dataclass
 class Chunk:
-    """`columns` and their `names` in the file, by role. `flaws` are rows that were left out."""
+    """`columns` and their `names` in the file, by role. `flaws` are rows that were left out.
+
+    `cells` gives all of a row by name, for a look at what is not used. Rows that come from
+    messages are not `is_table`: none of them says anything about the others.
+    """
 
     columns: dict[str, Column]
     names: dict[str, str]
-    lines: Sequence[int]
+    lines: Sequence[int] | NDArray[np.int64]
     record: Callable[[int], str]
     where: Callable[[int], str]
     flaws: list[Flaw] = field(default_factory=list)
+    cells: Callable[[int], Mapping[str, object]] = field(default=lambda _: {})
+    is_table: bool = True
+    #: What is wrong with each row whose time of day could not be given its date.
+    undated: dict[int, str] = field(default_factory=dict)
 
 
 def text_of(value: object) -> str:
@@ -49,8 +70,18 @@ def text_of(value: object) -> str:
     return NOT_A_VALUE if isinstance(value, bool | list | dict | bytes) else str(value)
 
 
+def labels_of(ids: Sequence[Any]) -> Labels:
+    """As `Labels.of`, with no Python step for each row."""
+    index: dict[str, int] = defaultdict(count().__next__)
+    return Labels(np.fromiter(map(index.__getitem__, ids), np.int32, len(ids)), list(index))
+
+
 def text_column(values: Sequence[object]) -> Labels:
-    return Labels.of(values if set(map(type, values)) <= {str} else map(text_of, values))  # type: ignore[arg-type]
+    """Any cells as text."""
+    with suppress(TypeError):
+        if set(map(type, (labels := labels_of(values)).names)) <= {str}:
+            return labels
+    return labels_of(list(map(text_of, values)))
 
 
 def time_column(values: Sequence[object]) -> Column:
@@ -66,4 +97,5 @@ def time_column(values: Sequence[object]) -> Column:
 
 
 def column_of(values: Sequence[object], is_time: bool) -> Column:
+    """Typed cells as a column of times or of text."""
     return time_column(values) if is_time else text_column(values)

@@ -1,6 +1,8 @@
 """What a program holds, as a table of sightings: objects, dicts or a data frame."""
 
-from collections.abc import Callable, Iterable, Mapping
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import lru_cache
 from typing import Any, TypeVar
 
 import numpy as np
@@ -10,6 +12,9 @@ from ..errors import InputError
 from ..model import DEFAULT_SITE, Sighting, to_id
 from ..table import NO_EXIT, Labels, SightingTable
 from ..times import MICROS, TIME_LIMIT, to_micros
+from .files.names import plain
+from .findings import Findings
+from .survey import Survey
 
 T = TypeVar("T")
 
@@ -32,8 +37,64 @@ def as_table(sightings: Any) -> SightingTable:
 
 
 def as_data_set(sightings: Any) -> SightingTable:
-    """As `as_table`, for all the sightings that there are."""
-    return as_table(sightings)
+    """As `as_table`, for all the sightings that there are.
+
+    Columns may then have any of the names that a file's may, and plates are joined into passes.
+    What was guessed, or cannot be what was meant, is told in a warning.
+    """
+    if isinstance(sightings, SightingTable):
+        return sightings
+    notes: list[str] = []
+    findings = Findings(notes.append)
+    if isinstance(sightings, Iterator):
+        sightings = list(sightings)
+    table = _loose_table(sightings, findings)
+    table = as_table(sightings) if table is None else table
+    survey = Survey(findings)
+    survey.observe(table)
+    survey.conclude()
+    skipped = [f"skipped {findings.why_skipped()}"] if findings.skipped and len(table) else []
+    for note in [*(f"reading {layout}" for layout in findings.layouts), *skipped, *notes]:
+        warnings.warn(note.removeprefix("warning: "), stacklevel=3)
+    return table
+
+
+def _loose_table(sightings: Any, findings: Findings) -> SightingTable | None:
+    """The table, if the columns are known and are not our own."""
+    is_frame = hasattr(sightings, "columns")
+    first: Any
+    if is_frame:
+        first = {name: next(iter(sightings[name]), None) for name in _names(sightings)}
+    else:
+        first = sightings[0] if isinstance(sightings, list | tuple) and sightings else None
+    if not isinstance(first, Mapping) or not all(isinstance(key, str) for key in first):
+        return None
+    if all(field in first for field in _REQUIRED) and not _is_time_of_day(first["enter"]):
+        return None
+    from . import loose_frames
+
+    if not loose_frames.are_known(first):
+        return None
+    if not is_frame:
+        return loose_frames.from_dicts(sightings, findings)
+    arrays = {name: _arrow(sightings[name]) for name in first}
+    columns = {n: list(sightings[n]) if array is None else array for n, array in arrays.items()}
+    return loose_frames.from_columns(columns, findings)
+
+
+def _is_time_of_day(cell: Any) -> bool:
+    return ":" in str(cell).strip()[:3]
+
+
+def _names(frame: Any) -> list[Any]:
+    return list(frame.column_names if hasattr(frame, "column_names") else frame.columns)
+
+
+@lru_cache(100)
+def _spelled(field: str, keys: tuple[Any, ...]) -> Any:
+    """The key of an optional field. To pass over `Site` would put the row in another site."""
+    alike = (key for key in keys if isinstance(key, str) and plain(key) == field)
+    return field if field in keys else next(alike, field)
 
 
 def _each(convert: Callable[[Any], T], values: Iterable[Any]) -> list[T]:
@@ -53,7 +114,7 @@ def _sighting(row: Any) -> Sighting:
         raise InputError(f"expected a Sighting or a dict, not {type(row).__name__}")
     if missing := [field for field in _REQUIRED if field not in row]:
         raise InputError(f"{missing[0]} is missing")
-    exit, site = row.get("exit"), row.get("site")
+    exit, site = row.get("exit"), row.get(_spelled("site", tuple(row)))
     exit, site = None if _is_blank(exit) else exit, DEFAULT_SITE if _is_blank(site) else site
     return Sighting(row["object"], row["camera"], row["enter"], exit, site)  # type: ignore[arg-type]
 
@@ -64,7 +125,8 @@ def _is_blank(value: Any) -> bool:
 
 
 def _from_frame(frame: Any) -> SightingTable:
-    names = list(frame.column_names if hasattr(frame, "column_names") else frame.columns)
+    names = _names(frame)
+    site = _spelled("site", tuple(names))
     if missing := [field for field in _REQUIRED if names.count(field) != 1]:
         raise InputError(f"the data frame needs one column named {missing[0]!r}; it has {names}")
     return SightingTable.build(
@@ -72,7 +134,7 @@ def _from_frame(frame: Any) -> SightingTable:
         _labels(frame["camera"], "camera"),
         _times(frame["enter"], optional=False),
         _times(frame["exit"], optional=True) if "exit" in names else None,
-        _labels(frame["site"], "site") if "site" in names else DEFAULT_SITE,
+        _labels(frame[site], "site") if site in names else DEFAULT_SITE,
     )
 
 

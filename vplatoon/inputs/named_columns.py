@@ -14,7 +14,7 @@ from .cells.ids import relabel
 from .cells.spellings import parse_number
 from .cells.time_columns import TimeReader
 from .chunk import Chunk
-from .files.headers import Role, plain, unit_in
+from .files.names import Role, plain, unit_in
 from .files.source import InputFile
 from .files.tables import open_table, read_chunks
 from .options import InputOptions

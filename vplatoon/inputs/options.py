@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, tzinfo
+from functools import cached_property
 from pathlib import Path
 from typing import Literal, get_args
 from zoneinfo import ZoneInfo
@@ -15,9 +16,16 @@ from ..model import to_id
 from ..times import duration_micros
 
 TrackerFormat = Literal[
-    "deepstream", "deepstream-minimal", "metropolis", "frigate", "openalpr", "platerecognizer"
+    "deepstream",
+    "deepstream-minimal",
+    "metropolis",
+    "frigate",
+    "openalpr",
+    "platerecognizer",
+    "axis",
+    "hikvision",
 ]
-FeedFormat = Literal["auto", "json", TrackerFormat]
+FeedFormat = Literal["auto", "json", "xml", TrackerFormat]
 InputFormat = Literal[
     FeedFormat, "jsonl", "csv", "tsv", "parquet", "xlsx", "paper", "cityflow", "mot"
 ]
@@ -75,6 +83,10 @@ class InputOptions:
                 "".encode(self.encoding)
             except (LookupError, ValueError):
                 raise InputError(f"--encoding {self.encoding!r} is not a text encoding") from None
+        if {"plate", "object"} <= set(self.columns or ()):
+            raise InputError("--columns takes plate= or object=, and not both")
+        if self.camera_from_name is not None and "camera" in (self.columns or ()):
+            raise InputError("--camera-from-name and --columns camera= cannot both give the camera")
         if self.since is not None and self.until is not None and self.since >= self.until:
             raise InputError("--since must be before --until")
         try:
@@ -82,6 +94,11 @@ class InputOptions:
         except (re.error, OverflowError) as error:
             raise InputError(f"--camera-from-name is not a regular expression: {error}") from None
         self.zone()
+
+    @cached_property
+    def chosen(self) -> Mapping[str, str]:
+        """The columns that were named, by role. A column of plates has the object's role."""
+        return {"object" if r == "plate" else r: name for r, name in (self.columns or {}).items()}
 
     @property
     def gap(self) -> int:

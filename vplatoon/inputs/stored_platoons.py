@@ -9,6 +9,7 @@ from ..model import DEFAULT_SITE, Platoon, platoon_id, to_id
 from ..times import MICROS, to_micros
 from .files.source import InputFile
 from .files.tables import open_table
+from .messages.rows import ObjectRows
 from .options import InputOptions
 
 
@@ -24,7 +25,8 @@ class _Stored(msgspec.Struct):
 def read_platoons(path: str | Path) -> list[Platoon]:
     """Of alerts, only the `closed` count. `id`, `site` and `passes` may be left out."""
     source, platoons = InputFile(path, InputOptions(format="json")), []
-    for values, lines, flaws in open_table(source).messages():
+    rows = ObjectRows({}, source.options)
+    for values, lines, flaws in open_table(source).messages(rows):
         for flaw in flaws:
             raise InputError(f"{source.where(flaw.line)}: {flaw.detail}; use --format jsonl output")
         for value, line in zip(values, lines, strict=True):

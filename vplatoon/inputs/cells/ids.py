@@ -1,67 +1,56 @@
-"""Ids as they are mined: plates in one spelling, and none for a plate that was not read."""
+"""Columns of ids as they are mined."""
 
-import unicodedata
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Sequence
+from typing import Literal
 
 import numpy as np
 
 from ...errors import InputError
-from ...model import to_id
+from ...model import MAX_ID_LENGTH, to_id
 from ...table import Labels
-from ..chunk import NOT_A_VALUE
+from ..chunk import NOT_A_VALUE, labels_of
+from .plates import PLACEHOLDERS, Unread, is_placeholder, normal_plate
 
-#: What readers and their sample programs send for a plate that they could not read.
-_PLACEHOLDERS = frozenset(
-    [
-        "UNKNOWN",
-        "UNKNOWNPLATE",
-        "UNK",
-        "NONE",
-        "NULL",
-        "NIL",
-        "NAN",
-        "NA",
-        "NOPLATE",
-        "NOLICENSE",
-        "NOLICENSEPLATE",
-        "NOREAD",
-        "NOTREAD",
-        "UNREAD",
-        "UNREADABLE",
-        "UNRECOGNIZED",
-        "UNRECOGNISED",
-        "NOTFOUND",
-        "NOTDETECTED",
-        "UNDEFINED",
-        "EMPTY",
-        "MISSING",
-        "ERROR",
-        "INVALID",
-        "XX1234",
-        "无车牌",
-        "无牌",
-        "未识别",
-        "未知",
-    ]
+__all__ = ["Unread", "normal_plate", "relabel"]
+
+#: `exact` ids are taken at their word, `named` ones may be placeholders, and plates are normalised.
+IdKind = Literal["exact", "named", "plate"]
+
+# These find, in the ids joined by line feeds, any that might be changed or refused.
+_UNTIDY = re.compile(r"\n[\n '=]| \n")
+_NOT_IN_A_PLATE = re.compile(
+    r"[^\nA-Z0-9京津沪渝冀豫云辽黑湘皖鲁新苏浙赣鄂桂甘晋蒙陕吉闽贵粤青藏川宁琼]"
 )
+_BLANK_PLATE = re.compile(r"\n(?:0+|X+)\n")
+_NOT_ALPHANUMERIC = re.compile(r"[^\w\n]|_")
 
 
-class Unread(Exception):
-    """The cell or message names no vehicle. It is counted and skipped."""
-
-
-def is_placeholder(text: str) -> bool:
-    return "".join(filter(str.isalnum, text)).upper() in _PLACEHOLDERS or text == "-1"
-
-
-def normal_plate(text: str) -> str:
-    """Upper case, without spaces or dashes."""
-    text = unicodedata.normalize("NFKC", text).upper()
-    plate = "".join(c for c in text if not c.isspace() and unicodedata.category(c) != "Pd")
-    letters = set(filter(str.isalnum, plate))
-    if text != NOT_A_VALUE and (is_placeholder(text) or letters <= {"0"} or letters == {"X"}):
+def as_mined(name: str, kind: IdKind) -> str:
+    """A tidied cell as its id. Raises `Unread` if it names no vehicle."""
+    if kind == "plate":
+        if name.startswith(("{'", '{"', "[{", "['", '["')):
+            raise InputError("the plate is a structure, and not text; export it as JSON")
+        return normal_plate(name)
+    if kind == "named" and is_placeholder(name):
         raise Unread
-    return plate
+    return name
+
+
+def are_clean(names: Sequence[str], kind: IdKind) -> bool:
+    """True if no id needs tidying or is refused. Looking at all at once is many times faster."""
+    joined = "\n".join(["", *names, ""])
+    if joined.count("\n") != len(names) + 1 or max(map(len, names), default=0) > MAX_ID_LENGTH:
+        return False
+    if _UNTIDY.search(joined) or not joined.replace("\n", "").isprintable():
+        return False
+    if kind == "plate":
+        is_normal = not (_NOT_IN_A_PLATE.search(joined) or _BLANK_PLATE.search(joined))
+        return is_normal and PLACEHOLDERS.isdisjoint(names)
+    return kind == "exact" or (
+        "\n-1\n" not in joined
+        and PLACEHOLDERS.isdisjoint(_NOT_ALPHANUMERIC.sub("", joined).upper().split("\n"))
+    )
 
 
 def relabel(
@@ -81,5 +70,5 @@ def relabel(
     dropped = {row: problems[column.codes[row]] for row in rows}
     if names == column.names:
         return column, dropped
-    recode, distinct = Labels.of(names)
+    recode, distinct = labels_of(names)
     return Labels(recode[column.codes], distinct), dropped

@@ -1,6 +1,7 @@
 """Columns of times as microseconds. The unit and the order of day and month hold for a file."""
 
 from collections.abc import Callable
+from datetime import UTC
 from decimal import Decimal
 from typing import Any, NamedTuple
 
@@ -31,6 +32,7 @@ class Times(NamedTuple):
 
 
 def guess_unit(number: float) -> str | None:
+    """The unit in which a number is a likely time."""
     if abs(number) * MICROS < TIME_LIMIT:
         return "s"
     fitting = (
@@ -40,11 +42,26 @@ def guess_unit(number: float) -> str | None:
 
 
 class TimeReader:
-    """If `strict`, a time with two meanings stops the reading. Otherwise it costs its row."""
+    """If `strict`, a time with two meanings stops the reading. Otherwise it costs its row.
 
-    def __init__(self, options: InputOptions, unit: str | None, strict: bool) -> None:
+    With `each`, every number shows its own unit. With `utc`, `--timezone` does not apply.
+    """
+
+    def __init__(
+        self,
+        options: InputOptions,
+        unit: str | None,
+        strict: bool,
+        each: bool = False,
+        utc: bool = False,
+    ) -> None:
         self._unit, self._order = options.time_unit or unit, str(options.date_order or "") or None
-        self._guessed, self._zone, self._strict = self._unit is None, options.zone(), strict
+        self._guessed, self._zone, self._strict = (
+            self._unit is None,
+            UTC if utc else options.zone(),
+            strict,
+        )
+        self._each, self._is_checked = each, False
         self._grouping = ""
         self._doubts = False
 
@@ -64,11 +81,11 @@ class TimeReader:
                 self._order = (
                     max(("dmy", "mdy"), key=shown.count) if set(shown) - {"either"} else None
                 )
-            if self._unit is None:
+            if self._unit is None and not self._is_checked:
                 parsed = (parse_number(text, self._grouping) for text in texts)
                 numbers = [np.nan if number is None else float(number) for number in parsed]
                 self._guess(np.array(numbers, np.float64)[column.codes], where)
-        elif self._unit is None and column.dtype.kind == "f":
+        elif self._unit is None and not self._is_checked and column.dtype.kind == "f":
             self._guess(column, where)
 
     def _guess(self, numbers: NDArray[np.float64], where: Callable[[int], str]) -> None:
@@ -77,19 +94,22 @@ class TimeReader:
             return
         numbers = numbers[rows]
         middle = int(np.argpartition(numbers, len(rows) // 2)[len(rows) // 2])
-        self._unit, low, high = guess_unit(numbers[middle]), numbers.min(), numbers.max()
+        unit, low, high = guess_unit(numbers[middle]), numbers.min(), numbers.max()
+        self._unit, self._is_checked = None if self._each else unit, self._each
         if 36_526 < low <= high < min(low + 62, 55_000) and (numbers != numbers.round(4)).any():
             doubt = "could be seconds or a spreadsheet's days; set --time-unit s or days"
-        elif self._unit is None and self._strict:
+        elif unit is None and self._strict:
             doubt = "is Unix time in no usual unit; set --time-unit s, ms, us or ns"
         else:
             return
         raise InputError(f"{where(int(rows[middle]))}: time {numbers[middle]:.15g} {doubt}")
 
     def read(self, column: Column, where: Callable[[int], str]) -> Times:
+        """A column in microseconds. `where` gives the place of a row."""
         if isinstance(column, Labels):
             return self._read_texts(column, where)
-        if column.dtype.kind == "f" and self._unit in ("days", "digits"):
+        scale = self._scale_of(column) if column.dtype.kind == "f" else 1.0
+        if scale is None:
             texts = ("" if n != n else repr(n).removesuffix(".0") for n in column.tolist())
             return self._read_texts(Labels.of(texts), where)
         if column.dtype.kind == "M":
@@ -99,7 +119,7 @@ class TimeReader:
             with np.errstate(over="ignore"):
                 empty, scaled = (
                     np.isnan(column),
-                    np.rint(column * float(_SCALES[self._unit or "s"])),
+                    np.rint(column * scale),
                 )
             fits = self._fits(scaled)
         if fits.all():
@@ -107,6 +127,18 @@ class TimeReader:
         problem = _OUT_OF_RANGE.format(self._unit or "s")
         micros = np.where(fits, np.where(fits, scaled, 0).astype(np.int64), NO_EXIT)
         return Times(micros, dict.fromkeys(np.flatnonzero(~fits & ~empty).tolist(), problem))
+
+    def _scale_of(self, numbers: NDArray[np.float64]) -> float | None:
+        """The microseconds in a unit, or None if the numbers must be read one by one."""
+        if self._unit is not None or not self._each:
+            return None if self._unit in ("days", "digits") else float(_SCALES[self._unit or "s"])
+        low, high = (
+            np.fmin.reduce(numbers, initial=np.inf),
+            np.fmax.reduce(numbers, initial=-np.inf),
+        )
+        unit = guess_unit(float(low)) if low <= high else "s"
+        is_shared = unit in _SCALES and (low > high or unit == guess_unit(float(high)))
+        return float(_SCALES[unit or "s"]) if is_shared else None
 
     def _fits(self, micros: Any) -> Any:
         is_guess = self._guessed and self._unit not in ("s", None)

@@ -4,16 +4,19 @@ import csv
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache
-from itertools import chain
+from itertools import chain, zip_longest
 
 import pyarrow as pa
 import pyarrow.csv
 
 from ...table import Labels
 from ..chunk import Chunk, Column, Flaw
+from ..limits import MOST_COLUMNS
 from .arrow import TEXT, to_column
-from .headers import HeaderSearch, Role, by_position
-from .source import Block, InputFile, count_lines
+from .headers import HeaderSearch, by_position
+from .names import Role
+from .source import InputFile
+from .text import Block, count_lines
 
 _DELIMITERS = ",;\t| "
 _MOST_LINES_IN_A_ROW = 20
@@ -25,7 +28,8 @@ _ISO_TIME = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(\.\d+)?(Z|[+-]\d\d:\d
 def read_delimited(
     source: InputFile, blocks: Iterator[Block], roles: Mapping[str, Role]
 ) -> Iterator[Chunk]:
-    search, tried = HeaderSearch(roles, source.options.columns), 0
+    """The rows below the header, which is looked for among the first lines."""
+    search, tried = HeaderSearch(roles, source.options.chosen), 0
     for block in blocks:
         start, line = 0, block.line
         while start < len(block.data) and tried < search.MOST_ROWS:
@@ -50,7 +54,7 @@ def read_delimited(
 def _cells(text: str, delimiter: str) -> list[str] | None:
     """A row's cells, or None if a quote is left open."""
     if '"' not in text:
-        return text.split() if delimiter == " " else text.split(delimiter)
+        return text.split(None if delimiter == " " else delimiter, MOST_COLUMNS)
     try:
         # An open quote swallows the second line, so only one row comes out.
         rows = list(csv.reader([text.strip(" "), ""], delimiter=delimiter, skipinitialspace=True))
@@ -113,7 +117,7 @@ class Parser:
         row = _cells(data[: data.index(b"\n")].decode(), self._delimiter) or []
         # Only the text shows that a spreadsheet has rounded a time. One byte is found much faster.
         has_exponent = b"+" in data and b"E+" in data
-        if len(row) != len(self._header) or has_exponent or "date" in self._places:
+        if len(row) != len(self._header) or has_exponent:
             return {}
         types = {}
         for role in self._times:
@@ -193,4 +197,8 @@ class Parser:
     def _chunk(
         self, columns: dict[str, Column], lines: Sequence[int], record: Callable[[int], str]
     ) -> Chunk:
-        return Chunk(columns, self._names, lines, record, self._source.where)
+        def cells(row: int) -> dict[str, object]:
+            texts = _cells(record(row), self._delimiter) or []
+            return dict(zip_longest(map(str.strip, self._header), texts[: len(self._header)]))
+
+        return Chunk(columns, self._names, lines, record, self._source.where, cells=cells)

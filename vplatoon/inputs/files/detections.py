@@ -12,9 +12,14 @@ from ...table import Labels, SightingTable
 from ...times import MICROS, TIME_LIMIT
 from ..cells.spellings import parse_number
 from ..chunk import Flaw
+from ..findings import Findings
+from ..limits import MOST_COLUMNS
 from ..options import InputOptions
 from ..sightings import Sightings
-from .source import Block, InputFile
+from .paper import looks_like_paper
+from .source import InputFile
+from .tables import Opened
+from .text import Block
 
 CITYFLOW_FPS = 10.0
 _SEPARATORS = re.compile(r"\s*[,;]\s*|\s+")
@@ -24,19 +29,42 @@ _FEWEST_FIELDS = {"cityflow": 7, "mot": 6}
 _GENERIC_NAMES = re.compile(r"gt|det|mtsc|mtsc_.*|tracks?|results?|pred", re.IGNORECASE)
 
 
-def fields_of(line: str) -> list[str]:
-    return _SEPARATORS.split(line.strip())
+def text_format(opened: Opened, in_folder: bool) -> str:
+    """A table has a header. Lines of bare numbers are one of the benchmarks' formats."""
+    if not opened.start or opened.source.options.columns:
+        return "csv"
+    first = opened.start[0].decode(errors="ignore")
+    if in_folder and looks_like_paper(first):
+        return "paper"
+    fields = _fields_of(first)
+    if len(fields) < 6 or any(parse_number(field) is None for field in fields):
+        return "csv"
+    if "," not in first and len(fields) == 9:
+        return "cityflow"
+    raise InputError(
+        f"{opened.source.name} has no header. Set --input-format mot (frame, id, box...) or "
+        "cityflow (camera, id, frame, box...), or number its columns with --columns"
+    )
 
 
-def read_detections(source: InputFile, blocks: Iterator[Block], kind: str) -> Sightings:
-    """`kind` is cityflow (camera, id, frame, box...) or mot (frame, id, box...)."""
+def _fields_of(line: str) -> list[str]:
+    return _SEPARATORS.split(line.strip(), MOST_COLUMNS)
+
+
+def read_detections(
+    source: InputFile, blocks: Iterator[Block], kind: str, findings: Findings, camera: str | None
+) -> Sightings:
+    """`kind` is cityflow (camera, id, frame, box...) or mot (frame, id, box...).
+
+    `camera` is that of a mot file, if its name is not to be taken as it is.
+    """
     frames: dict[tuple[str, str], list[int]] = {}
     flaws, skipped = [], 0
-    own_camera = _camera_of(source) if kind == "mot" else ""
+    own_camera = (camera or _camera_of(source)) if kind == "mot" else ""
     is_truth = kind == "mot" and source.path is not None and source.path.stem == "gt"
     for block in blocks:
         for number, line in enumerate(block.data.decode().split("\n"), block.line):
-            fields = fields_of(line)
+            fields = _fields_of(line)
             if not any(fields):
                 continue
             if len(fields) < _FEWEST_FIELDS[kind]:
@@ -52,7 +80,8 @@ def read_detections(source: InputFile, blocks: Iterator[Block], kind: str) -> Si
             else:
                 frames.setdefault((camera, name.partition(".")[0]), []).append(int(float(frame)))
     table = _passes(source, frames, _frame_rate(source, kind), rename=kind == "cityflow")
-    return Sightings(table, np.zeros(len(table), np.int64), flaws, skipped, source.where)
+    findings.skip({"ignored detection": skipped})
+    return Sightings(table, np.zeros(len(table), np.int64), flaws)
 
 
 def _passes(

@@ -2,75 +2,27 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
 
 from ...errors import InputError
+from ..limits import MOST_COLUMNS
+from .names import SIGHTING_ROLES as SIGHTING_ROLES
+from .names import Role, plain
 
-PLATE_NAMES = (
-    "plate platenumber plateno plateid platetext licenseplate licenceplate numberplate license "
-    "licence licenseplatenumber registration reg vrm vrn"
-)
-_UNIT = re.compile(
-    r"[ _(\[]{1,3}(s|sec|secs|seconds|ms|millis|us|µs|ns|utc)[)\]]?\s*$", re.IGNORECASE
-)
-_UNITS = {"ms": "ms", "millis": "ms", "us": "us", "µs": "us", "ns": "ns", "utc": None}
-
-
-class Role(NamedTuple):
-    """A column that is wanted. Each text in `names` lists names that are equally likely."""
-
-    names: Sequence[str]
-    required: bool = True
-    is_time: bool = False
-
-
-SIGHTING_ROLES = {
-    "object": Role(
-        [
-            "object",
-            f"objectid vehicle vehicleid track trackid globalid car carid {PLATE_NAMES}",
-            "id",
-        ]
-    ),
-    "camera": Role(
-        [
-            "camera",
-            "cameraid cam camid sensor sensorid gate gateid",
-            "cameraname sensorname gatename reader readerid detector location",
-        ]
-    ),
-    "enter": Role(
-        [
-            "enter",
-            "entertime entry entrytime start starttime firstseen",
-            "time timestamp datetime ts capturetime eventtime epoch",
-            "t date",
-        ],
-        is_time=True,
-    ),
-    "exit": Role(["exit", "exittime end endtime lastseen"], required=False, is_time=True),
-    "date": Role(["date"], required=False),
-    "site": Role(["site"], required=False),
-}
+_OR_PLATES = " (plate=NAME for plates)"
 
 
 class NoHeader(InputError):
     """A row is not the header. `matched` is how many of the required columns it names."""
 
-    def __init__(self, message: str, missing: list[str], matched: int) -> None:
-        super().__init__(message)
+    def __init__(self, header: Sequence[str], missing: list[str], matched: int) -> None:
         self.missing, self.matched = missing, matched
-
-
-def plain(name: str) -> str:
-    """A column's name without case, punctuation or a unit."""
-    return "".join(filter(str.isalnum, _UNIT.sub("", name).casefold()))
-
-
-def unit_in(name: str) -> str | None:
-    """The time unit that a name such as `time_ms` states."""
-    found = _UNIT.search(name)
-    return _UNITS.get(found[1].lower(), "s") if found else None
+        self.advice = f"name them with --columns {','.join(f'{role}=NAME' for role in missing)}"
+        if "object" in missing:
+            self.advice += _OR_PLATES
+        if missing == ["camera"]:
+            self.advice += ", or use --camera-from-name"
+        listed = ", ".join(name[:30] for name in header[:12])
+        super().__init__(f"no column for {' or '.join(missing)} among: {listed}; {self.advice}")
 
 
 def by_position(chosen: Mapping[str, str] | None) -> bool:
@@ -84,31 +36,27 @@ def match_columns(
     """Each role's place in a header. `chosen` gives names, or numbers from 1, for some roles."""
     chosen = chosen or {}
     if unknown := sorted(set(chosen) - set(roles)):
-        raise InputError(f"--columns has {unknown[0]!r}; it takes {', '.join(roles)}")
+        known = ", ".join(["plate", *roles] if "enter" in roles else roles)
+        raise InputError(f"--columns has {unknown[0]!r}; it takes {known}")
     names = [plain(name) for name in header]
     places = {role: _named(header, names, name) for role, name in chosen.items()}
     for role, wanted in roles.items():
         if role not in chosen:
             taken = {place for found in places.values() for place in found}
-            free = [(place, name) for place, name in enumerate(names) if place not in taken]
-            tiers = ([p for p, name in free if name in tier.split()] for tier in wanted.names)
-            places[role] = next(filter(None, tiers), [])
+            free = ["" if place in taken else name for place, name in enumerate(names)]
+            partners = [names[place] for place in places.get(wanted.beside or "", [])]
+            # Of several dates, `utc_date` goes with `utc_time`.
+            twins = [re.escape(name.replace("time", role)) for name in partners if "time" in name]
+            places[role] = wanted.find(free, twins) if partners or not wanted.beside else []
     needed = [role for role in roles if roles[role].required or chosen.get(role)]
     if missing := [role for role in needed if not places[role]]:
-        listed = ", ".join(name[:30] for name in header[:12])
-        raise NoHeader(
-            f"no column for {' or '.join(missing)} among: {listed}; "
-            f"name them with --columns {','.join(f'{role}=NAME' for role in missing)}",
-            missing,
-            len(needed) - len(missing),
-        )
+        raise NoHeader(header, missing, len(needed) - len(missing))
     for role in needed:
         if len(places[role]) > 1:
             rivals = " and ".join(f"{header[p]!r} (column {p + 1})" for p in places[role][:3])
-            raise InputError(
-                f"{rivals} could each be the {role}; choose with --columns {role}=NAME"
-            )
-    return {role: found[0] for role, found in places.items() if len(found) == 1}
+            advice = f"choose with --columns {role}=NAME{_OR_PLATES * (role == 'object')}"
+            raise InputError(f"{rivals} could each be the {role}; {advice}")
+    return {role: places[role][0] for role in roles if len(places[role]) == 1}
 
 
 def _named(header: Sequence[str], names: list[str], name: str) -> list[int]:
@@ -132,6 +80,9 @@ class HeaderSearch:
         self.failure: InputError | None = None
 
     def match(self, row: Sequence[str], where: str) -> dict[str, int] | None:
+        """Each role's place if this row is the header, and else None."""
+        if len(row) > MOST_COLUMNS:
+            raise InputError(f"{where}: a table may have up to {MOST_COLUMNS:,} columns")
         try:
             return match_columns(row, self._roles, self._chosen)
         except NoHeader as error:

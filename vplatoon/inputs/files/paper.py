@@ -6,18 +6,20 @@ from ...errors import InputError
 from ...table import Labels
 from ..cells.spellings import parse_number
 from ..chunk import Chunk
-from .headers import SIGHTING_ROLES
+from .names import SIGHTING_ROLES
 from .tables import Opened
 
 _HEADER = ["camera", "enter", "exit"]
 
 
 def looks_like_paper(line: str) -> bool:
+    """Whether a line is a camera and two times."""
     fields = line.split(",")
     return len(fields) == 3 and all(parse_number(time.strip()) is not None for time in fields[1:])
 
 
 def read_paper_file(opened: Opened) -> Iterator[Chunk]:
+    """The rows of one object."""
     from .delimited import Parser
 
     source = opened.source
@@ -25,7 +27,7 @@ def read_paper_file(opened: Opened) -> Iterator[Chunk]:
         raise InputError("a paper file's name is its object, so it cannot come on standard input")
     name = source.path.name.removesuffix(".gz").rsplit(".", 1)[0]
     places = {role: place for place, role in enumerate(_HEADER)}
-    for chunk in Parser(source, SIGHTING_ROLES, ",", _HEADER, places).chunks(opened.blocks):
+    for chunk in Parser(source, SIGHTING_ROLES, ",", _HEADER, places).chunks(opened.blocks()):
         chunk.columns["object"] = Labels.constant(name, len(chunk.lines))
         chunk.names["object"] = "object"
         yield chunk

@@ -1,40 +1,22 @@
-"""A file or standard input as blocks of whole lines: unzipped, in UTF-8, ended by line feeds."""
+"""A file or standard input, unzipped: as bytes, as text, or as whole lines."""
 
-import codecs
 import os
 import sys
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from itertools import chain
 from pathlib import Path
-from typing import NamedTuple
-
-import numpy as np
+from typing import IO
 
 from ...errors import InputError
+from ..limits import LARGEST_UNPACKED, too_large
 from ..options import InputOptions
+from .ahead import read_ahead
+from .text import Block, as_text, whole_lines
 
 _BLOCK_BYTES = 4 * 2**20
 _PIPE_BYTES = 2**20
-LONGEST_LIVE_LINE = 64 * 2**20
-
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-
-
-class Block(NamedTuple):
-    """Whole lines, and the number of the first."""
-
-    data: bytes
-    line: int
-
-    def lines(self) -> list[bytes]:
-        return self.data.split(b"\n")[:-1]
 
 
 class InputFile:
@@ -44,26 +26,42 @@ class InputFile:
         self.path = None if str(path) == "-" else Path(path)
         self.name = "standard input" if self.path is None else str(path)
         self.options, self.live = options, live and self.path is None
+        self.is_pipe = self.path is None or not self.path.is_file()
         self.bytes_read = 0
         self.head, self._chunks = _peek(self._read())
-        if self.head.startswith(b"\x1f\x8b"):
-            self.head, self._chunks = _peek(self._unzipped(self._chunks))
-        self._warned = False
+        self._is_zipped = self.head.startswith(b"\x1f\x8b")
+        if self._is_zipped:
+            self.head, chunks = _peek(self._unzipped(self._chunks))
+            self._chunks = chunks if self.is_pipe else read_ahead(chunks)
 
     def where(self, line: int) -> str:
+        """A line's place, as messages give it."""
         return f"{self.name}, line {line}"
 
-    def whole(self) -> bytes:
-        return b"".join(self._chunks)
+    def text(self) -> Iterator[Block]:
+        """UTF-8 with line feeds, in blocks that may end in the middle of a line."""
+        return as_text(self.head, self._chunks, self.options, self.where)
 
     def blocks(self) -> Iterator[Block]:
-        line = 1
-        for data in self._whole_lines(self._transcoded()):
-            if not data.isascii():
-                # A mark may also stand where two files were joined.
-                data = self._as_utf8(data.replace(codecs.BOM_UTF8, b""), line)
-            yield Block(data, line)
-            line += count_lines(data)
+        """The text in blocks of whole lines."""
+        return whole_lines(self.text(), self.where)
+
+    @contextmanager
+    def seekable(self) -> Iterator[IO[bytes]]:
+        """The bytes as a file. What is piped or gzipped is first copied to a temporary one."""
+        if self.path is not None and not self.is_pipe and not self._is_zipped:
+            with self.path.open("rb") as file:
+                yield file
+            return
+        from tempfile import TemporaryFile
+
+        with TemporaryFile() as copy:
+            for chunk in self._chunks:
+                if copy.tell() + len(chunk) > LARGEST_UNPACKED:
+                    raise too_large(self.name, "this piped or gzipped table", LARGEST_UNPACKED)
+                copy.write(chunk)
+            copy.seek(0)
+            yield copy
 
     def _read(self) -> Iterator[bytes]:
         try:
@@ -94,82 +92,12 @@ class InputFile:
         if not member.eof:
             raise InputError(f"{self.name} is a gzip file that was cut short")
 
-    def _transcoded(self) -> Iterator[bytes]:
-        encoding = self.options.encoding or _marked_encoding(self.head)
-        if encoding is None:
-            yield from self._chunks
-            return
-        line = 1
-        try:
-            for text in codecs.iterdecode(self._chunks, encoding):
-                yield text.encode()
-                line += text.count("\n")
-        except UnicodeError as error:
-            if isinstance(error, UnicodeDecodeError):
-                line += error.object[: error.start].count(b"\n")
-            raise InputError(
-                f"{self.where(line)}: this is not {encoding} text; set --encoding"
-            ) from error
-
-    def _whole_lines(self, chunks: Iterator[bytes]) -> Iterator[bytes]:
-        parts: list[bytes] = []
-        after_return = False
-        for chunk in filter(None, chunks):
-            if after_return:
-                chunk = chunk.removeprefix(b"\n")
-            after_return = chunk.endswith(b"\r")
-            if b"\r" in chunk:
-                chunk = chunk.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-            if cut := chunk.rfind(b"\n") + 1:
-                yield b"".join([*parts, chunk[:cut]])
-                parts = []
-            parts.append(chunk[cut:])
-            if self.live and sum(map(len, parts)) > LONGEST_LIVE_LINE:
-                raise InputError(f"{self.name} has a line of over {LONGEST_LIVE_LINE:,} bytes")
-        if rest := b"".join(parts).rstrip(b"\x1a"):
-            yield rest + b"\n"
-
-    def _as_utf8(self, data: bytes, first: int) -> bytes:
-        """Bytes that are not UTF-8 are taken for Windows-1252, and the user is told."""
-        try:
-            data.decode()
-        except UnicodeDecodeError as error:
-            if not self._warned:
-                self._warned, line = True, first + data.count(b"\n", 0, error.start)
-                self.options.notify(
-                    f"{self.where(line)} is not UTF-8, and is read as Windows-1252; "
-                    "if ids look wrong, set --encoding"
-                )
-            return data.decode(errors="surrogateescape").translate(_WINDOWS_1252).encode()
-        return data
-
-
-#: For escaped bytes. A hole in the code page keeps its own character, so that ids stay distinct.
-_WINDOWS_1252 = {
-    0xDC00 + n: bytes([n]).decode("cp1252", "ignore") or chr(n) for n in range(128, 256)
-}
-
-
-def count_lines(data: bytes) -> int:
-    """Several times faster than `bytes.count`."""
-    return int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
-
 
 def _peek(chunks: Iterator[bytes]) -> tuple[bytes, Iterator[bytes]]:
     head = b""
     while len(head) < 4 and (chunk := next(chunks, None)) is not None:
         head += chunk
     return head[:4096], chain([head], chunks)
-
-
-def _marked_encoding(head: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if head.startswith(mark):
-            return encoding
-    for zeros, others, encoding in ((1, 0, "utf-16-le"), (0, 1, "utf-16-be")):
-        if head[zeros::2].count(0) > len(head) // 4 > head[others::2].count(0):
-            return encoding
-    return None
 
 
 def _standard_input() -> Callable[[int], bytes]:

@@ -1,1 +1,1 @@
-"""The messages of live trackers and plate readers, and how they become passes."""
+"""What the messages of each tracker and plate reader say, a file for each vendor."""

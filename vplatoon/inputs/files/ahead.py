@@ -1,0 +1,66 @@
+"""Reading on another thread: to use a second core, and to notice that a pipe is quiet."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from queue import Empty, Queue
+from threading import Event, Thread
+from time import monotonic
+from typing import Any, NamedTuple, TypeVar
+
+T = TypeVar("T")
+
+_GLANCE = 0.25
+_ITEMS_AHEAD = 2
+
+
+class Waited(NamedTuple):
+    """So many seconds went by in waiting for the next item."""
+
+    seconds: float
+
+
+class _Finished(NamedTuple):
+    error: BaseException | None
+
+
+def read_ahead(items: Iterator[T]) -> Iterator[T]:
+    """The same items, each made while the one before is in use."""
+    return (item for item in with_waits(items) if not isinstance(item, Waited))
+
+
+def with_waits(items: Iterator[T]) -> Iterator[T | Waited]:
+    """The items as they come, and between them the time that was spent waiting."""
+    queue: Queue[Any] = Queue(_ITEMS_AHEAD)
+    abandoned, waited = Event(), 0.0
+    Thread(target=_fill, args=(queue, items, abandoned), name="read-ahead", daemon=True).start()
+    try:
+        while True:
+            began, arrived = monotonic(), []
+            with suppress(Empty):
+                arrived.append(queue.get(timeout=_GLANCE))
+            # A process that was suspended has not been waiting.
+            waited += min(monotonic() - began, 2 * _GLANCE)
+            if waited >= _GLANCE:
+                yield Waited(waited)
+                waited = 0.0
+            if arrived and isinstance(arrived[0], _Finished):
+                if arrived[0].error is not None:
+                    raise arrived[0].error
+                return
+            yield from arrived
+    finally:
+        abandoned.set()
+        while not queue.empty():
+            queue.get()
+
+
+def _fill(queue: "Queue[Any]", items: Iterator[Any], abandoned: Event) -> None:
+    try:
+        for item in items:
+            queue.put(item)
+            if abandoned.is_set():
+                return
+    except BaseException as error:
+        queue.put(_Finished(error))
+    else:
+        queue.put(_Finished(None))

@@ -1,0 +1,136 @@
+"""Messages that no vendor claims, read as the rows of a table."""
+
+import json
+from collections.abc import Callable, Iterator, Mapping
+from functools import lru_cache
+from itertools import islice
+from typing import Any, NamedTuple
+
+from ...errors import InputError
+from ..chunk import Chunk, Flaw, Messages, column_of
+from ..files.headers import NoHeader, match_columns
+from ..files.names import Role
+from ..options import InputOptions
+from ..trackers.vendors import vendor_of
+from .paths import Each, follow, leaves
+
+#: The keys under which an export may keep its array of rows.
+WRAPPERS = frozenset(
+    {"sightings", "data", "records", "rows", "items", "results", "events", "reads"}
+)
+#: Rows that differ only in having these still share a chunk.
+_MAY_VARY = ("exit", "site")
+
+
+class _Layout(NamedTuple):
+    """Each role's key, and those of them that all rows of a chunk must share."""
+
+    keys: dict[str, str]
+    shared: list[tuple[str, str]]
+
+
+class _Keyed(NamedTuple):
+    cells: dict[str, Any]
+    keys: dict[str, str]
+    line: int
+    message: dict[str, Any]
+
+
+def as_record(value: Any) -> str:
+    """A message as the text that a reject quotes."""
+    try:
+        return json.dumps(value, ensure_ascii=False, separators=(",", ":"), default=str)
+    except (ValueError, RecursionError):
+        return ""
+
+
+class ObjectRows:
+    """Reads objects as rows. Keys are matched as column names are, and may vary by row."""
+
+    def __init__(self, roles: Mapping[str, Role], options: InputOptions) -> None:
+        self._roles, self._options = roles, options
+        self._paths = [name for name in options.chosen.values() if "." in name]
+        self._layout = lru_cache(1000)(self._match)
+
+    def unwrapped(self, value: Any) -> list[Any]:
+        """The messages in a value: itself, an array's elements, or those of an export's array."""
+        if type(value) is not dict:
+            return value if isinstance(value, list) else [value]
+        if list not in map(type, value.values()):
+            return [value]
+        lists = [v for k, v in value.items() if isinstance(v, list) and k.lower() in WRAPPERS]
+        is_export = len(lists) == 1 and all(type(row) is dict for row in lists[0][:1])
+        return lists[0] if is_export and not self.is_message(value) else [value]
+
+    def is_message(self, value: dict[str, Any]) -> bool:
+        """Whether an object is a vendor's message, or has all that a row needs."""
+        rows = self._rows_in(value)
+        return bool(vendor_of(value)) or not rows or isinstance(self._layout(*rows[0]), _Layout)
+
+    def chunks(self, messages: Messages, where: Callable[[int], str]) -> Iterator[Chunk]:
+        """One chunk for each run of rows with the same keys; the last has the flaws."""
+        rows: list[_Keyed] = []
+        flaws, shared = list(messages.flaws), None
+        for value, line in zip(messages.values, messages.lines, strict=True):
+            if not isinstance(value, dict):
+                flaws.append(Flaw(line, "it is not a JSON object", as_record(value)))
+                continue
+            for cells in self._rows_in(value) if self._paths else (value,):
+                layout = self._layout(*cells)
+                if not isinstance(layout, _Layout):
+                    flaws.append(Flaw(line, self._explain(layout, value), as_record(value)))
+                    break
+                if rows and layout.shared != shared:
+                    yield self._chunk(rows, where, [])
+                    rows = []
+                shared = layout.shared
+                rows.append(_Keyed(cells, layout.keys, line, value))
+        yield self._chunk(rows, where, flaws)
+
+    def _rows_in(self, value: dict[str, Any]) -> list[dict[str, Any]]:
+        """The message with a key for each chosen path. A path through an array gives many rows."""
+        found = {path: cell for path in self._paths if (cell := follow(value, path)) is not None}
+        many = {path: cells for path, cells in found.items() if isinstance(cells, Each)}
+        count = max(map(len, many.values()), default=1)
+        return [
+            value | found | {path: (cells[n:] or [None])[0] for path, cells in many.items()}
+            for n in range(count)
+        ]
+
+    def _match(self, *keys: str) -> _Layout | InputError:
+        try:
+            places = match_columns(keys, self._roles, self._options.chosen)
+        except InputError as error:
+            return error.with_traceback(None)
+        names = {role: keys[place] for role, place in places.items()}
+        return _Layout(names, [pair for pair in names.items() if pair[0] not in _MAY_VARY])
+
+    def _explain(self, error: InputError, value: dict[str, Any]) -> str:
+        if not isinstance(error, NoHeader):
+            return str(error)
+        # With pseudonyms on, no key is quoted: it could be a plate.
+        paths = [] if self._options.key else [path[:60] for path, _ in islice(leaves(value), 16)]
+        among = f" among: {', '.join(paths)}" if paths else ""
+        return f"it has no key for {' or '.join(error.missing)}{among}; {error.advice}"
+
+    def _chunk(self, rows: list[_Keyed], where: Callable[[int], str], flaws: list[Flaw]) -> Chunk:
+        layouts = {id(row.keys): row.keys for row in rows}.values()
+        required = {role: role for role, wanted in self._roles.items() if wanted.required}
+        names = required | {role: key for keys in layouts for role, key in keys.items()}
+        columns = {
+            role: column_of(
+                [cells.get(keys.get(role)) for cells, keys, _, _ in rows],  # type: ignore[arg-type]
+                self._roles[role].is_time,
+            )
+            for role in names
+        }
+        return Chunk(
+            columns,
+            names,
+            [row.line for row in rows],
+            lambda row: as_record(rows[row].message),
+            where,
+            flaws,
+            lambda row: dict(leaves(rows[row].message)),
+            is_table=False,
+        )
