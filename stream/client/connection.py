@@ -15,7 +15,7 @@ from .failures import BrokerError, Unreachable
 if TYPE_CHECKING:
     import ssl
 
-__all__ = ["BrokerError", "Connection", "Unreachable", "check_name"]
+__all__ = ["BrokerError", "Connection", "Unreachable"]
 
 Mechanism = Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512", "OAUTHBEARER"]
 Role = Literal["sightings", "sites", "alerts", "incidents", "rejects", "checkpoints", "bookmarks"]
@@ -103,6 +103,10 @@ class Connection:
     def topic(self, role: Role) -> str:
         """The name of one of vplatoon's topics."""
         return f"{self.prefix}.{role}"
+
+    def subscriber_group(self, name: str) -> str:
+        """The consumer group of the subscriber with this name."""
+        return f"{self.prefix}.subscriber.{check_name(name, 'the name')}"
 
     def client_settings(self) -> dict[str, Any]:
         """The keyword arguments for a kafka-python client."""

@@ -1,44 +1,39 @@
 """Sending sightings to the workers."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import closing
-from itertools import islice
-from typing import Any, Self
+import logging
+from collections.abc import Iterable, Mapping
+from contextlib import ExitStack
+from typing import Any, NoReturn, Self
 from uuid import uuid4
 
 import msgspec
-from kafka import KafkaProducer
+from kafka import KafkaProducer, errors
 
 from vplatoon.errors import InputError
 from vplatoon.model import DEFAULT_SITE, Sighting, to_id
-from vplatoon.table import NO_EXIT, SightingTable
-from vplatoon.times import MICROS
+from vplatoon.table import SightingTable
 
 from ..wire import EndMarker
+from .borrowed import never_create_topics
 from .cluster import Cluster, explained, open_client
-from .connection import Connection
+from .connection import IDLE_MS, Connection
+from .failures import BrokerError, Unreachable
+from .publishing.lookout import Lookout
+from .publishing.packing import packed
+from .topics.checks import problems
 
-ROWS_PER_RECORD = 1000
+log = logging.getLogger("vplatoon")
+
 #: `send` waits while this much is on its way, so that a slow broker cannot fill the memory.
 _MOST_UNCONFIRMED_BYTES = 16 * 2**20
-_ROWS_AT_ONCE = 20 * ROWS_PER_RECORD
-
-
-class _Unchecked(msgspec.Struct, omit_defaults=True, gc=False):
-    """A `Sighting` without its checks, which the rows of a table have passed."""
-
-    object: str
-    camera: str
-    enter: float
-    exit: float | None = None
-    site: str = DEFAULT_SITE
 
 
 class Publisher:
     """Packs sightings into records keyed by site. Use it in a `with` block, from one thread.
 
     Records leave in the background. If one cannot be delivered within `timeout` seconds, the next
-    call raises `BrokerError`. `topic` names an existing topic to use for PREFIX.sightings.
+    call raises `BrokerError`; meanwhile the logger "vplatoon" is told why it waits.
+    `topic` names an existing topic to use for PREFIX.sightings.
     """
 
     def __init__(
@@ -49,27 +44,38 @@ class Publisher:
         timeout: float = 120.0,
     ) -> None:
         self._connection = Connection.of(connection)
-        with closing(Cluster(self._connection)) as cluster:
-            self._topic = cluster.input_topic(topic)
         self._failure: Exception | None = None
-        self._unconfirmed = 0
-        self._producer = open_client(
-            KafkaProducer,
-            self._connection,
-            batch_size=self._topic.batch_bytes // 4,
-            delivery_timeout_ms=round(timeout * 1000),
-            request_timeout_ms=round(min(timeout / 2, 30) * 1000),
-            max_block_ms=round(timeout * 1000),
-            allow_auto_create_topics=False,
-            metrics_enabled=False,
-        )
+        self._sent = self._settled = self._unconfirmed = 0
+        with ExitStack() as stack:
+            cluster = Cluster(self._connection)
+            stack.callback(cluster.close)
+            self._topic = found = cluster.input_topic(topic)
+            for problem in problems(found):
+                log.warning("%s", problem)
+            self._producer = open_client(
+                KafkaProducer,
+                self._connection,
+                batch_size=found.batch_bytes // 4,
+                # A request holds the batches of several partitions, and brokers limit it too.
+                max_request_size=found.batch_bytes,
+                delivery_timeout_ms=round(timeout * 1000),
+                request_timeout_ms=round(min(timeout / 2, 60) * 1000),
+                max_block_ms=round(timeout * 1000),
+                metadata_max_age_ms=IDLE_MS,
+                metrics_enabled=False,
+            )
+            stack.callback(self._producer.close, timeout=2)
+            never_create_topics(self._producer)
+            self._lookout = Lookout(cluster, found, lambda: (self._sent, self._settled))
+            stack.callback(self._lookout.close)
+            self._resources = stack.pop_all()
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, failed: object, *_: object) -> None:
         if failed:
-            self._producer.close(timeout=2)
+            self._resources.close()
         else:
             self.close()
 
@@ -82,11 +88,8 @@ class Publisher:
         self, sightings: Sighting | Iterable[Sighting | Mapping[str, Any]] | SightingTable
     ) -> None:
         """Send one sighting or many, in their order. A mapping has the fields of `Sighting`."""
-        for table in _tables(sightings):
-            for site, rows in table.by_site():
-                key = site.encode()
-                for value in _packed(_rows(rows), self.record_limit - len(key)):
-                    self.send_record(value, key)
+        for key, value in packed(sightings, self.record_limit):
+            self.send_record(value, key)
 
     def send_record(self, value: bytes, key: bytes = DEFAULT_SITE.encode()) -> None:
         """Send a message as it is. Those with the same key stay in order."""
@@ -101,7 +104,7 @@ class Publisher:
         for each in sites:
             marker = msgspec.json.encode(EndMarker("end", each, uuid4().hex))
             # A copy on each partition parts what came before from what a later run sends.
-            for partition in range(self._topic.partitions):
+            for partition in sorted(self._partitions()):
                 self._produce(marker, each.encode(), partition)
         self.flush()
 
@@ -112,58 +115,45 @@ class Publisher:
         self._raise_failure()
 
     def close(self) -> None:
+        """Flush, and let go of Kafka."""
         try:
             self.flush()
         finally:
-            self._producer.close(timeout=2)
+            self._resources.close()
+
+    def _partitions(self) -> set[int]:
+        """Those that the producer can have written to, which may be more than at the start."""
+        with explained(self._connection, f"write to {self._topic.name}"):
+            return set(self._producer.partitions_for(self._topic.name))
 
     def _produce(self, value: bytes, key: bytes, partition: int | None) -> None:
         self._raise_failure()
-        with explained(self._connection, f"write to {self._topic.name}"):
+        self._sent += 1
+        try:
             delivery = self._producer.send(self._topic.name, value, key, partition=partition)
-        delivery.add_errback(self._note_failure)
+        except errors.KafkaError as error:
+            self._settled += 1
+            self._raise(error)
+        delivery.add_both(self._note_outcome)
         self._unconfirmed += len(value) + 500
         if self._unconfirmed > _MOST_UNCONFIRMED_BYTES:
             self.flush()
 
-    def _note_failure(self, error: Exception) -> None:
-        self._failure = self._failure or error
+    def _note_outcome(self, outcome: object) -> None:
+        self._settled += 1
+        if isinstance(outcome, Exception):
+            self._failure = self._failure or outcome
 
     def _raise_failure(self) -> None:
         if self._failure is not None:
-            with explained(self._connection, f"write to {self._topic.name}"):
-                raise self._failure
+            self._raise(self._failure)
 
-
-def _tables(sightings: Any) -> Iterator[SightingTable]:
-    if isinstance(sightings, SightingTable):
-        for low in range(0, len(sightings), _ROWS_AT_ONCE):
-            yield sightings.take(slice(low, low + _ROWS_AT_ONCE))
-        return
-    rows = map(_sighting, [sightings] if isinstance(sightings, Sighting | Mapping) else sightings)
-    while len(table := SightingTable.of(islice(rows, _ROWS_AT_ONCE))):
-        yield table
-
-
-def _sighting(row: Any) -> Sighting:
-    try:
-        return row if isinstance(row, Sighting) else Sighting(**row)
-    except TypeError as error:
-        raise InputError(f"not a sighting: {error}") from error
-
-
-def _rows(table: SightingTable) -> list[_Unchecked]:
-    enters = (table.enter / MICROS).tolist()
-    exits = [None if time == NO_EXIT else time / MICROS for time in table.exit.tolist()]
-    objects, cameras, sites = table.object.tolist(), table.camera.tolist(), table.site.tolist()
-    return list(map(_Unchecked, objects, cameras, enters, exits, sites))
-
-
-def _packed(rows: list[_Unchecked], room: int, count: int = ROWS_PER_RECORD) -> Iterator[bytes]:
-    for low in range(0, len(rows), count):
-        part = rows[low : low + count]
-        value = msgspec.json.encode(part)
-        if len(value) <= room or len(part) == 1:
-            yield value
-        else:
-            yield from _packed(part, room, (len(part) + 1) // 2)
+    def _raise(self, error: Exception) -> NoReturn:
+        doing = f"write to {self._topic.name}"
+        if self._lookout.last_problem and isinstance(error, errors.KafkaTimeoutError):
+            raise Unreachable(f"cannot {doing} in time: {self._lookout.last_problem}") from error
+        if isinstance(error, errors.MessageSizeTooLargeError):
+            cause = "a record is larger than its max.message.bytes; with DescribeConfigs they fit"
+            raise BrokerError(f"cannot {doing}: {cause}") from error
+        with explained(self._connection, doing):
+            raise error

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from kafka import errors
 
+from ..borrowed import LogRecord
 from .bookmark import Bookmark
-from .borrowed import LogRecord
 from .log import Stretch, TopicLog
 from .messages import Message, MessageDecoder, UnknownMessage
 from .reader import TopicReader
@@ -67,6 +67,7 @@ class Intake:
         self._last_heard = 0.0
         self._gathered: Arrivals | None = None
         self._unknown_types: set[str] = set()
+        self.reader.check()
 
     def place(self) -> dict[int, Bookmark]:
         """The place after all that `take` has returned."""

@@ -9,7 +9,7 @@ from kafka import KafkaAdminClient, errors
 from kafka.protocol.consumer import FetchRequest, ListOffsetsRequest
 from kafka.protocol.metadata import MetadataRequest
 
-from .borrowed import LogRecord, records_in, send
+from ..borrowed import LogRecord, records_in, send
 
 #: Seconds to wait for an answer.
 PATIENCE = 5.0

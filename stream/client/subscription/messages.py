@@ -9,7 +9,7 @@ from vplatoon.incidents.incident import IncidentEvent
 from vplatoon.model import ALERT_SCHEMA, Alert, EndAlert, OverloadAlert
 
 from ...wire import EPOCH_HEADER, SEQ_HEADER, Part
-from .borrowed import LogRecord
+from ..borrowed import LogRecord
 
 Announcement = IncidentEvent | OverloadAlert | EndAlert
 

@@ -15,9 +15,8 @@ from kafka import KafkaConsumer, KafkaProducer, OffsetAndMetadata, TopicPartitio
 
 from vplatoon.versioned import Versioned, decode_versioned
 
-from ..addresses import check_name
+from ..borrowed import never_create_topics
 from ..cluster import Cluster, explained, open_client
-from ..connection import Connection
 from ..failures import BrokerError, Unreachable
 from .bookmark import ROOM, Bookmark
 from .log import PATIENCE, TopicLog
@@ -37,11 +36,6 @@ class _PlaceCopy(Versioned):
     bookmarks: dict[int, tuple[int, str]]
 
 
-def subscriber_group(connection: Connection, name: str) -> str:
-    """The consumer group of the subscriber with this name."""
-    return f"{connection.prefix}.subscriber.{check_name(name, 'the name')}"
-
-
 class PlaceKeeper:
     """Saves and finds the place of the subscriber `name` in `topic`."""
 
@@ -58,9 +52,8 @@ class PlaceKeeper:
         self._consumer = open_client(
             KafkaConsumer,
             self._connection,
-            group_id=subscriber_group(self._connection, name),
+            group_id=self._connection.subscriber_group(name),
             enable_auto_commit=False,
-            allow_auto_create_topics=False,
             metrics_enabled=False,
         )
 
@@ -160,6 +153,7 @@ class PlaceKeeper:
             with explained(self._connection, f"write to {name}"), ExitStack() as stack:
                 producer = open_client(KafkaProducer, self._connection, **settings)
                 stack.callback(producer.close, timeout=1)
+                never_create_topics(producer)
                 delivery = producer.send(name, msgspec.msgpack.encode(copy), self._key, partition=0)
                 delivery.get(PATIENCE)
             self._copied = place

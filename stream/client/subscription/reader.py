@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 from kafka import errors
 
-from .borrowed import LogRecord
+from ..borrowed import LogRecord
 from .log import PATIENCE, Stretch, TopicLog, stretch_of
 
 log = logging.getLogger("vplatoon")
