@@ -2,6 +2,7 @@
 
 import asyncio
 import base64
+import codecs
 import logging
 import re
 import ssl
@@ -39,9 +40,10 @@ def token_in_file(path: Path | str) -> str:
             data = file.read(_LONGEST_TOKEN)
     except OSError as error:
         raise InputError(f"cannot read the token in {path}: {error.strerror}") from None
-    token = data.decode("utf-8-sig", "replace").strip()
+    is_utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))  # As PowerShell writes.
+    token = data.decode("utf-16" if is_utf16 else "utf-8-sig", "replace").strip()
     if len(data) == _LONGEST_TOKEN or not _TOKEN.fullmatch(token):
-        raise InputError(f"{path} must hold a bearer token and nothing else, as UTF-8")
+        raise InputError(f"{path} must hold a bearer token and nothing else")
     return token
 
 

@@ -1,0 +1,1 @@
+"""What `vplatoon check` looks at: the connection, the topics and the permissions."""
