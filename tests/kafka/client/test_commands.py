@@ -1,6 +1,7 @@
 """The options of `alerts`, `publish` and `replay`, secure connections, and what goes wrong."""
 
 import json
+import re
 import socket
 import sys
 import time
@@ -10,14 +11,22 @@ import msgspec
 import pytest
 
 from tests.inputs.scenes import messages, scene
+from tests.kafka.client.records import write
 from tests.kafka.harness import Service, closed
 from tests.kafka.scenes import answer, convoy
-from vplatoon.model import ClosedAlert, EndAlert, OverloadAlert, PlatoonAlert, Sighting
+from vplatoon.model import (
+    ClosedAlert,
+    EndAlert,
+    OverloadAlert,
+    PlatoonAlert,
+    RetractedAlert,
+    Sighting,
+)
 from vplatoon.table import SightingTable
 from vplatoon_stream import Connection, Publisher
 from vplatoon_stream.main import run
 
-COMMANDS = [["worker"], ["alerts"], ["publish"], ["replay", "-"]]
+COMMANDS = [["worker"], ["check"], ["alerts"], ["publish"], ["replay", "-"]]
 
 
 @pytest.fixture
@@ -176,6 +185,8 @@ def test_a_wrong_password_or_no_broker_is_one_clear_line(kafka, command, capsys,
             (["--broker", kafka.tls_address], "without TLS"),
             (["--broker", f"127.0.0.1:{unused.getsockname()[1]}"], "nothing listens there"),
         ]:
+            if command == ["worker"] and cause == "nothing listens there":
+                continue  # It waits for a broker that is not up yet.
             assert run([*command, *options]) == 1
             (line,) = capsys.readouterr().err.splitlines()
             assert cause in line
@@ -208,3 +219,28 @@ def test_options_that_cannot_work_are_refused_before_connecting(options, words, 
 
 def test_a_connection_does_not_show_its_password():
     assert "hunter2" not in repr(Connection(sasl_user="me", sasl_password="hunter2"))
+
+
+def test_alerts_shows_the_retraction_of_what_it_showed_in_every_format(service, capsys):
+    def platoon(id, objects):
+        return id, tuple(objects), ("p",), 1.0, 2.0, ((1.0, 2.0),)
+
+    write(
+        service,
+        ClosedAlert(1, "a", 1, 5.0, *platoon("mine", "xy")),
+        ClosedAlert(1, "a", 2, 5.0, *platoon("theirs", "vw")),
+        ClosedAlert(1, "a", 3, 5.0, *platoon("also-theirs", "uv")),
+        RetractedAlert(1, "a", 4, 6.0, ("mine", "theirs", "from-before")),
+        RetractedAlert(1, "a", 5, 6.0, ("also-theirs",)),
+        EndAlert(1, "a", 6, 7.0),
+    )
+
+    def retractions(*options):
+        command = ["alerts", "--from-start", "--until-end", "--site", "a", *service.flags]
+        assert run([*command, *options]) == 0
+        return [line for line in capsys.readouterr().out.splitlines() if "retracted" in line]
+
+    assert len(retractions()) == len(retractions("--only", "closed")) == 2
+    for format in "jsonl", "csv", "table":
+        (line,) = retractions("--object", "x", "--only", "closed", "--format", format)
+        assert re.findall("mine|theirs|from-before", line) == ["mine", "from-before"]

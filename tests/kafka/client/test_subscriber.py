@@ -1,36 +1,21 @@
-"""The subscriber and the publisher on a real broker, with no worker between them."""
+"""The subscriber on a real broker, with no worker behind it."""
 
+import base64
 import json
 import uuid
+import zlib
+from contextlib import closing
 
 import msgspec
 import pytest
+from kafka import KafkaConsumer, OffsetAndMetadata, TopicPartition
 
-from tests.kafka.scenes import city, convoy
-from vplatoon.errors import InputError
-from vplatoon.model import ClosedAlert, EndAlert, Sighting
-from vplatoon_stream.client.publisher import Publisher
+from tests.kafka.client.records import alert, end, write
+from vplatoon import RetractedAlert, VPlatoonError
 from vplatoon_stream.client.subscription.bookmark import Bookmark
 from vplatoon_stream.client.subscription.reader import Cursor
 from vplatoon_stream.client.subscription.repeats import Rank
 from vplatoon_stream.wire import alert_values
-
-
-def alert(seq, site="a", steps=1):
-    return ClosedAlert(1, site, seq, 5.0, "id", ("x", "y"), ("c",) * steps, 1, 2, ((1, 2),) * steps)
-
-
-def write(service, *values, epoch=b"7"):
-    topic = service.connection.topic("alerts")
-    with service.producer() as producer:
-        for value in values:
-            value = value if isinstance(value, bytes) else msgspec.json.encode(value)
-            producer.send(topic, value, partition=0, headers=[("epoch", epoch)])
-        producer.flush()
-
-
-def end(seq, site="a"):
-    return EndAlert(1, site, seq, 9.0)
 
 
 def test_repeats_and_junk_are_dropped(service):
@@ -100,16 +85,42 @@ def test_a_bookmark_that_is_too_long_keeps_the_sites_heard_last():
     assert list(kept.items()) == list(bookmark.seen.items())[-len(kept) :]
 
 
-def test_the_publisher_packs_by_site_within_the_topics_limit(service):
-    service.create(service.connection.topic("sightings"), max_message_bytes=5000)
-    with Publisher(service.connection) as publisher:
-        publisher.send(city(500))
-        publisher.send(convoy(site="b")[0])
-        publisher.send([{"object": 7, "camera": "c", "enter": "1970-01-01T00:01:00Z", "site": "b"}])
-        with pytest.raises(InputError, match="camera"):
-            publisher.send({"object": "x", "enter": 1})
-    by_key = {b"default": [], b"b": []}
-    for record in service.records("sightings"):
-        by_key[record.key] += msgspec.json.decode(record.value, type=list[Sighting])
-    assert by_key[b"default"] == list(city(500))
-    assert by_key[b"b"] == [convoy(site="b")[0], Sighting("7", "c", 60, site="b")]
+def test_retractions_come_and_unknown_types_are_passed_over_without_being_missed(service, caplog):
+    retraction = RetractedAlert(1, "a", 2, 5.0, ("id",))
+    later = b'{"type": "weather", "schema": 1, "site": "a", "seq": 3, "as_of": 5, "rain": true}'
+    write(service, alert(1), retraction, later, retraction, later, end(4))
+    with service.subscriber(until_end=True, sites=["a"]) as subscriber:
+        assert list(subscriber) == [alert(1), retraction, end(4)]
+        assert (subscriber.missed, subscriber.repeats) == (0, 2)
+    assert caplog.text.count("type 'weather'") == 1
+
+
+def test_a_released_bookmark_is_gone_on_from_even_in_the_middle_of_parts(service):
+    big = alert(1, steps=300)
+    parts = alert_values(big, 500)
+    write(service, alert(1, "b"), *parts[:3], alert(2, "b"), *parts[3:], alert(2, "b"), end(3, "b"))
+    write(service, end(2))
+    seen = zlib.compress(msgspec.msgpack.encode([("b", (7, 2))]))
+    place = TopicPartition(service.connection.topic("alerts"), 0)
+    group = f"{service.connection.prefix}.subscriber.pager"
+    with closing(KafkaConsumer(bootstrap_servers=service.connection.broker, group_id=group)) as old:
+        old.commit(
+            {place: OffsetAndMetadata(1, f"vplatoon1:{base64.b85encode(seen).decode()}", -1)}
+        )
+    assert service.alerts(name="pager", from_start=False) == [big, end(3, "b"), end(2)]
+
+
+def test_an_offset_moved_with_kafkas_tools_is_obeyed(service):
+    write(service, alert(1), alert(2), end(3))
+    assert len(service.alerts(name="pager")) == 3
+    place = TopicPartition(service.connection.topic("alerts"), 0)
+    with service.admin() as cluster:
+        group = service.connection.subscriber_group("pager")
+        cluster.admin.alter_group_offsets(group, {place: OffsetAndMetadata(1, "", -1)})
+    assert service.alerts(name="pager") == [alert(2), end(3)]
+
+
+def test_a_bookmark_of_a_later_release_is_not_guessed_at():
+    text = base64.b85encode(zlib.compress(msgspec.msgpack.encode({"version": 3}))).decode()
+    with pytest.raises(VPlatoonError, match="upgrade"):
+        Bookmark.parse(0, f"vplatoon:{text}")
