@@ -100,9 +100,10 @@ def _import(
 
 
 def _erase(writer: "ArchiveWriter", vehicle: str) -> None:
-    sightings, events = writer.erase(vehicle)
+    names, (sightings, events) = writer.erase(vehicle)
     if sightings or events:
-        say(f"erased {counted(sightings, 'sighting')} and {counted(events, 'incident event')}")
+        what = f"{counted(sightings, 'sighting')} and {counted(events, 'incident event')}"
+        say(f"erased {' and '.join(names) or vehicle}: {what}")
     else:
         say(f"nothing to erase: the archive does not hold {vehicle}")
 
@@ -123,6 +124,7 @@ def _follow(writer: "ArchiveWriter", kafka: KafkaOptions, once: bool) -> Counter
 
 def _summarise(writer: "ArchiveWriter", counts: Counter[str], notes: str, has_added: bool) -> None:
     from vplatoon.archive import Archive
+    from vplatoon.inputs.archived.settings import LONGEST_KEEP_DAYS
 
     if has_added:
         more = {
@@ -137,4 +139,5 @@ def _summarise(writer: "ArchiveWriter", counts: Counter[str], notes: str, has_ad
     days, kept = Archive(writer.folder).days(), writer.settings().keep_days
     span = f" from {days[0].day} to {days[-1].day}" if days else ""
     held = counted(sum(day.sightings for day in days), "sighting")
-    say(f"{writer.folder} holds {held}{span}, and keeps each for {kept:g} day{'s' * (kept != 1)}")
+    life = "ever" if kept >= LONGEST_KEEP_DAYS else "1 day" if kept == 1 else f"{kept:g} days"
+    say(f"{writer.folder} holds {held}{span}, and keeps each for {life}")

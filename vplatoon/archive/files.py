@@ -2,12 +2,40 @@
 
 import fcntl
 import os
+import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
+import msgspec
+
+from ..errors import InputError
+from ..inputs.archived.settings import SETTINGS_FILE, ArchiveSettings, is_archive
+
 FOLDER_MODE, FILE_MODE = 0o700, 0o600
+#: Whoever changes the tables or the settings holds a lock on this file.
+LOCK_FILE = "_vplatoon.lock"
+
+
+def prepare_folder(folder: Path) -> None:
+    """Make an archive's folder if need be, and close it to others. One in other use is refused."""
+    try:
+        folder.mkdir(FOLDER_MODE, parents=True, exist_ok=True)
+        ours = {LOCK_FILE, draft_of(Path(SETTINGS_FILE)).name, "lost+found"}
+        if {path.name for path in folder.iterdir()} - ours and not is_archive(folder):
+            raise InputError(f"{folder} holds other files, and is no archive: name a new folder")
+        folder.chmod(FOLDER_MODE)
+        with locked(folder / LOCK_FILE):
+            if not is_archive(folder):
+                save_settings(folder, ArchiveSettings(salt=secrets.token_hex(16)))
+    except OSError as error:
+        raise InputError(f"cannot use {folder} for an archive: {error.strerror}") from error
+
+
+def save_settings(folder: Path, settings: ArchiveSettings) -> None:
+    """Replace the archive's settings. Call it under the archive's lock."""
+    replace_file(folder / SETTINGS_FILE, msgspec.json.format(msgspec.json.encode(settings)) + b"\n")
 
 
 def open_private(path: Path, mode: str) -> BinaryIO:

@@ -93,7 +93,7 @@ class WritableTable(DayTable):
             for file in files:
                 with self.opened(file.__eq__) as groups:
                     count = sum(int(doomed(group.read(columns)).sum()) for group in groups)
-                    if 0 < count < file.rows:
+                    if 0 < count < sum(group.rows for group in groups):
                         kept = (rows.filter(~doomed(rows)) for rows in self.in_order(groups))
                         added += self._write(file.day, kept, changes=True)
                 removed += [file] if count else []

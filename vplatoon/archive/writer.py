@@ -1,13 +1,11 @@
 """Adding to an archive, and removing from it. Any number of processes may do so at once."""
 
-import secrets
 import time
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple, Self
 
-import msgspec
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -19,12 +17,11 @@ from ..incidents.incident import IncidentEvent
 from ..inputs.archived.delta import among, micros
 from ..inputs.archived.reading import with_options
 from ..inputs.archived.settings import (
-    SETTINGS_FILE,
+    LONGEST_KEEP_DAYS,
     ArchiveSettings,
     check_key,
     check_usable,
     fingerprint,
-    is_archive,
     is_pseudonym,
     read_settings,
 )
@@ -35,12 +32,11 @@ from ..table import SightingTable
 from ..times import MICROS
 from . import erased
 from .access_log import AccessLog
-from .files import FOLDER_MODE, draft_of, locked, replace_file
+from .files import LOCK_FILE, locked, prepare_folder, save_settings
 from .incidents import INCIDENTS, named_in, naming, new_rows, read_columns, with_pseudonyms
 from .rows import as_rows, not_yet_stored
 from .tables import Doomed, WritableTable
 
-_LOCK = "_vplatoon.lock"
 _BATCH_ROWS, _BATCHES_PER_COMPACTION = 500_000, 50
 
 
@@ -73,13 +69,15 @@ class ArchiveWriter:
         clock: Callable[[], float] = time.time,
     ) -> None:
         if keep is not None and not keep > 0:
-            raise InputError(f"--keep must be more than 0 days: {keep:g}")
+            raise InputError(f"--keep must be more than 0 days, such as 0.5, 90 or inf: {keep:g}")
         self.folder, self._options, self._clock = Path(folder), InputOptions(key=key), clock
         check_usable(self.folder)
-        _prepare(self.folder)
+        prepare_folder(self.folder)
         with self._turn() as settings:
             check_key(self.folder, settings, self._options)
-            settings.keep_days = settings.keep_days if keep is None else min(keep, 1e6)
+            settings.keep_days = (
+                settings.keep_days if keep is None else min(keep, LONGEST_KEEP_DAYS)
+            )
             self._sightings = WritableTable(self.folder, SIGHTINGS)
             self._incidents = WritableTable(self.folder, INCIDENTS)
 
@@ -140,8 +138,11 @@ class ArchiveWriter:
         with self._turn() as settings:
             settings.places.update(places)
 
-    def erase(self, vehicle: str) -> Removed:
-        """Remove a vehicle from every file. `vehicle` is its id, or its plate in any spelling."""
+    def erase(self, vehicle: str) -> tuple[list[str], Removed]:
+        """Remove a vehicle, given by its id or its plate, from every file.
+
+        Return the ids under which it was held, and how much went.
+        """
         log = AccessLog(self.folder)
         with self._turn() as settings, log.lock():
             self._refresh()
@@ -149,12 +150,13 @@ class ArchiveWriter:
             choices = spellings(vehicle, self._options, settings.pseudonyms is True)
             pieces = stored.select(Spans.between(), choices)
             held = {name for piece in pieces for name in piece.object.trimmed().names}
-            names = pick_spellings(vehicle, self._options, held) or choices
+            found = pick_spellings(vehicle, self._options, held)
+            names = found or choices
             for name in names:
                 erased.remember_erasure(settings, name, self._clock())
             self._save(settings)
             log.forget(names)
-            return self._drop(
+            return found, self._drop(
                 lambda rows: among(rows["object"], names), lambda rows: naming(rows, names)
             )
 
@@ -231,18 +233,15 @@ class ArchiveWriter:
     def _turn(self) -> Iterator[ArchiveSettings]:
         """Be the only writer for a while. Changes to the settings are saved at the end."""
         try:
-            with locked(self.folder / _LOCK):
-                if not is_archive(self.folder):
-                    self._save(ArchiveSettings(salt=secrets.token_hex(16)))
+            with locked(self.folder / LOCK_FILE):
                 yield (settings := self.settings())
                 self._save(settings)
         except OSError as error:
             raise VPlatoonError(f"cannot write to {self.folder}: {error.strerror}") from error
 
     def _save(self, settings: ArchiveSettings) -> None:
-        if not is_archive(self.folder) or settings != self.settings():
-            contents = msgspec.json.format(msgspec.json.encode(settings))
-            replace_file(self.folder / SETTINGS_FILE, contents + b"\n")
+        if settings != self.settings():
+            save_settings(self.folder, settings)
 
     def _refresh(self) -> None:
         self._sightings.refresh()
@@ -260,15 +259,3 @@ def _in_batches(tables: Iterable[SightingTable]) -> Iterator[SightingTable]:
             yield SightingTable.concat(waiting)
             waiting, rows = [], 0
     yield SightingTable.concat(waiting)
-
-
-def _prepare(folder: Path) -> None:
-    """Make the folder, and close it to others. One that is in use for something else is refused."""
-    try:
-        folder.mkdir(FOLDER_MODE, parents=True, exist_ok=True)
-        ours = {_LOCK, draft_of(Path(SETTINGS_FILE)).name, "lost+found"}
-        if {path.name for path in folder.iterdir()} - ours and not is_archive(folder):
-            raise InputError(f"{folder} holds other files, and is no archive: name a new folder")
-        folder.chmod(FOLDER_MODE)
-    except OSError as error:
-        raise InputError(f"cannot use {folder} for an archive: {error.strerror}") from error

@@ -64,7 +64,12 @@ class RowGroup(NamedTuple):
     first: int
     last: int
 
+    @property
+    def rows(self) -> int:
+        return int(self.file.metadata.row_group(self.number).num_rows)
+
     def read(self, columns: Sequence[str] | None = None) -> pa.Table:
+        """Some columns, or all. Labels come as dictionaries."""
         return self.file.read_row_group(self.number, columns)
 
 
@@ -202,6 +207,7 @@ def plain(rows: pa.Table) -> pa.Table:
 
 
 def date_of(day: int) -> date:
+    """The date of a day that counts from 1970."""
     return date(1970, 1, 1) + timedelta(days=day)
 
 

@@ -12,6 +12,8 @@ from ..options import InputOptions
 VERSION = 1
 SETTINGS_FILE = "_vplatoon.json"
 DEFAULT_KEEP_DAYS = 30.0
+#: Stands for `--keep inf`, which JSON cannot spell.
+LONGEST_KEEP_DAYS = 1e6
 
 _PSEUDONYM = re.compile("p[0-9a-f]{24}")
 
