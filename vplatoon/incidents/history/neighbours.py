@@ -18,8 +18,7 @@ from ...inputs.archived.spans import Spans
 from ...model import Params
 from ...table import Labels, SightingTable
 from ...times import duration_micros
-
-Numbers = NDArray[np.int64]
+from .timetable import Numbers, Timetable
 
 
 class Searchable(Protocol):
@@ -52,7 +51,7 @@ class _Runs(NamedTuple):
 def neighbourhood(own: SightingTable, source: Searchable, params: Params) -> SightingTable:
     """A vehicle's `own` sightings in one site, and those that could share a platoon with them."""
     site, runs = own.site.names[own.site.codes[0]], _long_runs(own, source, params)
-    starts, ends = (_Timetable(runs.object.codes, times) for times in (runs.start, runs.end))
+    starts, ends = (Timetable(runs.object.codes, times) for times in (runs.start, runs.end))
     code_of, pieces = _numbered(runs.object.names), [own]
     for piece in source.select(Spans.covering(runs.start, runs.end), runs.object.names):
         objects = _codes(piece.object.trimmed(), code_of)
@@ -82,7 +81,7 @@ def _meetings(
     eps, vehicle = duration_micros(params.eps), own.object.names[own.object.codes[0]]
     site, code_of = own.site.names[own.site.codes[0]], _numbered(own.camera.names)
     times, cameras, places = _path(own, params)
-    visits = _Timetable(cameras, times)
+    visits = Timetable(cameras, times)
     places, objects, numbers = places[visits.order], [], [np.empty((3, 0), np.int64)]
     for piece in source.select(Spans.covering(times - eps, times + eps), None):
         if not len(piece):
@@ -110,25 +109,6 @@ def _path(own: SightingTable, params: Params) -> tuple[Numbers, Numbers, Numbers
     times, cameras = np.array([(time, code_of[camera]) for time, camera in steps], np.int64).T
     new_trip = np.diff(times, prepend=times[0]) > duration_micros(params.max_gap)
     return times, cameras, np.cumsum(np.where(new_trip, params.d + 2, 1))
-
-
-class _Timetable:
-    """Pairs of a key and a time, sorted by key and then by time, for binary search."""
-
-    def __init__(self, keys: NDArray[np.integer], times: Numbers) -> None:
-        self.order, self._times = np.lexsort((times, keys)), np.sort(times)
-        self._entries = self._combined(keys, times, "left")[self.order]
-
-    def rank(self, keys: Numbers, times: Numbers, side: Literal["left", "right"]) -> Numbers:
-        """How many entries come before each pair. With "right", equal ones count too."""
-        return np.searchsorted(self._entries, self._combined(keys, times, side))
-
-    def _combined(
-        self, keys: NDArray[np.integer], times: Numbers, side: Literal["left", "right"]
-    ) -> Numbers:
-        # A time's rank stands in for the time, which would not fit in a number beside the key.
-        ranks = np.searchsorted(self._times, times, side)
-        return keys.astype(np.int64) * (len(self._times) + 1) + ranks
 
 
 def _numbered(names: Iterable[str]) -> dict[str, int]:

@@ -7,6 +7,7 @@ vehicle's routes and habits, and breaks up every real group.
 
 import math
 from collections.abc import Sequence
+from statistics import fmean
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from numpy.typing import NDArray
 
 from ..incident import MAX_SCORE
 from .meetings import Meetings
+from .presence import Presence
 
 Floats = NDArray[np.float64]
 
@@ -25,38 +27,44 @@ _TAIL = 2.0
 
 
 class Repeats(NamedTuple):
-    """The pairs that met more than once in one data set, and how many others met just once.
+    """The pairs that met more than once in one data set, and some totals over all its pairs.
 
-    `rarity` sums, over a pair's occasions, minus the log of the share of single meetings that
-    were as strong.
+    `overlap` is the seconds for which both were on the road. `rarity` sums, over a pair's
+    occasions, minus the log of the share of all meetings that were as strong.
     """
 
     pair: NDArray[np.int64]
     occasions: NDArray[np.int64]
+    overlap: Floats
     rarity: Floats
-    singles: int
+    all_pairs: int
+    all_occasions: int
+    all_overlap: float
 
     @classmethod
-    def of(cls, meetings: Meetings) -> "Repeats":
+    def of(cls, meetings: Meetings, presence: Presence, vehicles: int) -> "Repeats":
         pair, heads, occasions = np.unique(meetings.pair, return_index=True, return_counts=True)
-        again = occasions > 1
-        usual = np.sort(meetings.strength[heads[~again]])
-        stronger = len(usual) - np.searchsorted(usual, meetings.strength)
-        rarity = np.add.reduceat(np.log((len(usual) + 1) / (stronger + 1)), heads)
-        return cls(pair[again], occasions[again], rarity[again], len(usual))
+        again, total = occasions > 1, len(meetings.pair)
+        as_strong = total - np.searchsorted(np.sort(meetings.strength), meetings.strength)
+        rarity = np.add.reduceat(np.log(total / as_strong), heads)
+        overlap = presence.overlaps(*np.divmod(pair[again], vehicles))
+        totals = len(pair), total, presence.total_overlap()
+        return cls(pair[again], occasions[again], overlap, rarity[again], *totals)
+
+    @property
+    def singles(self) -> int:
+        return self.all_pairs - len(self.pair)
 
 
-def score_pairs(real: Repeats, copies: Sequence[Repeats], on_the_road: Floats) -> Floats:
-    """A score for each pair of `real`. `on_the_road` counts each vehicle's sightings."""
-    singles = sum(copy.singles for copy in copies) / len(copies)
-    meetings = singles + (1 + sum(copy.occasions.sum() for copy in copies)) / len(copies)
-    rate = meetings / ((on_the_road.sum() ** 2 - (on_the_road**2).sum()) / 2)
-    # Queues and traffic lights bunch strangers together, which they do not in a moved copy.
-    bunching = max(1.0, (real.singles + 10) / (singles + 10))
-    surprise = _surprise(real, rate * bunching, on_the_road)
-    chance = [_surprise(copy, rate, on_the_road)[~_is_echo(copy, real)] for copy in copies]
-    pairs = len(on_the_road) * (len(on_the_road) - 1) / 2
-    expected = _as_surprising(surprise, np.concatenate(chance), pairs) * bunching**2 / len(copies)
+def score_pairs(real: Repeats, copies: Sequence[Repeats]) -> Floats:
+    """A score for each pair of `real`, given the same figures of its shifted copies."""
+    occasions = sum(copy.all_occasions for copy in copies)
+    rate = (occasions + 1) / (sum(copy.all_overlap for copy in copies) + 1)
+    # Queues and traffic lights bunch strangers together, which they do not in a shifted copy.
+    bunching = max(1.0, (real.singles + 10) / (fmean(copy.singles for copy in copies) + 10))
+    surprise = _surprise(real, rate * bunching)
+    chance = np.concatenate([_surprise(copy, rate)[~_is_echo(copy, real)] for copy in copies])
+    expected = _as_surprising(surprise, chance, real.all_pairs) * bunching**2 / len(copies)
     order = np.argsort(surprise)
     ranked = surprise[order]
     alike = np.searchsorted(ranked, ranked + _ALIKE) - np.searchsorted(ranked, ranked)
@@ -65,13 +73,12 @@ def score_pairs(real: Repeats, copies: Sequence[Repeats], on_the_road: Floats) -
     return np.clip(scores, 0, MAX_SCORE).round(1)
 
 
-def _surprise(repeats: Repeats, rate: float, on_the_road: Floats) -> Floats:
+def _surprise(repeats: Repeats, rate: float) -> Floats:
     """Minus log10 of the chance of so many occasions, and of such strong ones.
 
-    Strangers are taken to meet at a rate that is in proportion to how much each is on the road.
+    Strangers are taken to meet at a steady `rate` for as long as both are on the road.
     """
-    one, other = np.divmod(repeats.pair, len(on_the_road))
-    expected, count = rate * on_the_road[one] * on_the_road[other], repeats.occasions
+    expected, count = rate * repeats.overlap, repeats.occasions
     log_factorial = np.array([math.lgamma(each + 1) for each in count.tolist()])
 
     def log_poisson(mean: Floats) -> Floats:
@@ -89,7 +96,7 @@ def _is_echo(copy: Repeats, real: Repeats) -> NDArray[np.bool_]:
     return (real.pair[at] == copy.pair) & (real.occasions[at] >= 2 * copy.occasions)
 
 
-def _as_surprising(surprise: Floats, chance: Floats, pairs: float) -> Floats:
+def _as_surprising(surprise: Floats, chance: Floats, pairs: int) -> Floats:
     """How many of the copies' pairs did as well. One more is added, which fades past the best."""
     best = max(chance.max(initial=0.0), math.log10(pairs))
     unseen = 10 ** -np.clip((surprise - best) / _TAIL, 0, MAX_SCORE)

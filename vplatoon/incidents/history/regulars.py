@@ -3,6 +3,8 @@
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -14,6 +16,7 @@ from ...times import FOREVER, duration_micros
 from .groups import regular_groups
 from .meetings import find_meetings
 from .odds import Repeats, score_pairs
+from .presence import Presence
 from .results import (
     DEFAULT_APART,
     DEFAULT_REGULAR_SCORE,
@@ -51,11 +54,12 @@ def regulars_in(
         def report(fraction: float, before: int = done, size: int = len(sightings)) -> None:
             progress((before + fraction * size) / len(table))
 
-        site = _SiteHistory(_returning(sightings, duration_micros(apart), ignore), params, apart)
-        found = site.regulars(min_score, report)
-        groups += found.groups
-        overloads += found.overloads
-        passed_over, done = passed_over + found.passed_over, done + len(sightings)
+        if len(returning := _returning(sightings, duration_micros(apart), ignore)):
+            found = _SiteHistory(returning, params, apart).regulars(min_score, report)
+            groups += found.groups
+            overloads += found.overloads
+            passed_over += found.passed_over
+        done += len(sightings)
     groups.sort(key=lambda each: (-each.score, -each.occasions, each.site, each.objects))
     return Regulars(groups, overloads, passed_over)
 
@@ -66,18 +70,26 @@ class _SiteHistory:
     def __init__(self, table: SightingTable, params: Params, apart: float) -> None:
         self._table, self._params, self._apart = table, params, apart
         self._code_of = {name: code for code, name in enumerate(table.object.names)}
+        pause = duration_micros(min(params.max_gap, DEFAULT_APART))
+        new_trip = (np.diff(table.object.codes) != 0) | (np.diff(table.enter) > pause)
+        heads = np.flatnonzero(np.r_[True, new_trip])
+        self._lengths = np.diff(heads, append=len(table))
+        # A margin, so that two vehicles that meet have always been on the road at once.
+        margin, tails = duration_micros(params.eps / 2 + 1), heads + self._lengths - 1
+        vehicles = table.object.codes[heads].astype(np.int64)
+        self._presence = Presence(vehicles, table.enter[heads] - margin, table.enter[tails] + margin)
 
     def regulars(self, min_score: float, progress: Callable[[float], None]) -> Regulars:
         overloads: list[Overload] = []
-        real, names = self._repeats(self._table, overloads), self._table.object.names
+        real, names = self._repeats(self._table, self._presence, overloads), self._table.object.names
         if not len(real.pair):
             return Regulars([], overloads)
         count = int(np.clip(_COPIED_ROWS // len(self._table), _FEWEST_COPIES, _MOST_COPIES))
         copies: list[Repeats] = []
         for seed in range(count):
             progress((1 + seed) / (1 + count))
-            copies.append(self._repeats(self._shifted(seed), []))
-        scores = score_pairs(real, copies, np.bincount(self._table.object.codes).astype(float))
+            copies.append(self._repeats(*self._shifted(seed), []))
+        scores = score_pairs(real, copies)
         good = scores >= min_score
         ties: defaultdict[str, dict[str, float]] = defaultdict(dict)
         for pair, score in zip(real.pair[good].tolist(), scores[good].tolist(), strict=True):
@@ -88,25 +100,22 @@ class _SiteHistory:
         groups = list(regular_groups(ties, platoons, self._params.m, self._apart))
         return Regulars(groups, overloads, int((~good).sum()))
 
-    def _repeats(self, table: SightingTable, overloads: list[Overload]) -> Repeats:
+    def _repeats(self, table: SightingTable, presence: Presence, overloads: list[Overload]) -> Repeats:
         eps, apart = duration_micros(self._params.eps), duration_micros(self._apart)
-        return Repeats.of(find_meetings(self._mined(table, overloads), self._code_of, eps, apart))
+        meetings = find_meetings(self._mined(table, overloads), self._code_of, eps, apart)
+        return Repeats.of(meetings, presence, len(self._code_of))
 
     def _mined(self, table: SightingTable, overloads: list[Overload]) -> Iterator[PlatoonTable]:
         result = mine_table(table, self._params)
         overloads += result.overloads
         yield PlatoonTable.of(result.platoons)
 
-    def _shifted(self, seed: int) -> SightingTable:
+    def _shifted(self, seed: int) -> tuple[SightingTable, Presence]:
         """A copy in which each trip has been moved at random."""
-        table, params = self._table, self._params
-        pause = duration_micros(min(params.max_gap, max(self._apart, DEFAULT_APART)))
-        new_trip = (np.diff(table.object.codes) != 0) | (np.diff(table.enter) > pause)
-        trip = np.r_[0, np.cumsum(new_trip)]
-        most = duration_micros(max(_SHIFT, 10 * params.eps))
-        moves = np.random.default_rng([seed, len(table)]).integers(-most, most, trip[-1] + 1)
-        enter = table.enter + moves[trip]
-        return SightingTable(table.object, table.camera, enter, table.exit, table.site)
+        table, most = self._table, duration_micros(max(_SHIFT, 10 * self._params.eps))
+        moves = np.random.default_rng([seed, len(table)]).integers(-most, most, len(self._lengths))
+        enter = table.enter + np.repeat(moves, self._lengths)
+        return replace(table, enter=enter), self._presence.moved(moves)
 
 
 def _returning(table: SightingTable, apart: int, ignore: Collection[str]) -> SightingTable:
@@ -127,5 +136,4 @@ def _returning(table: SightingTable, apart: int, ignore: Collection[str]) -> Sig
     order = np.lexsort(keys)[np.count_nonzero(objects.codes < 0) :]
     fresh = np.ones(len(order), np.bool_)
     fresh[1:] = np.any([np.diff(key[order]) != 0 for key in keys], axis=0)
-    renumbered = SightingTable(objects, table.camera, table.enter, table.exit, table.site)
-    return renumbered.take(order[fresh])
+    return replace(table, object=objects).take(order[fresh])
