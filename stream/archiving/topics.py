@@ -14,8 +14,8 @@ import msgspec
 from vplatoon.incidents.incident import IncidentEvent
 from vplatoon.table import SightingTable
 
+from ..client.borrowed import LogRecord
 from ..client.cluster import Cluster, explained
-from ..client.subscription.borrowed import LogRecord
 from ..client.subscription.log import TopicLog
 from ..client.subscription.messages import MessageDecoder
 from ..client.subscription.outages import Outage, patiently

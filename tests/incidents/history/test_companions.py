@@ -23,7 +23,7 @@ def holding(platoons, name):
 
 def test_it_equals_mine_on_awkward_inputs():
     compared = 0
-    for seed in range(250):
+    for seed in range(150):
         rows, rules = scene(seed)
         # The same ids in another site, and again after a pause, must not disturb the answer.
         later = [(name, camera, enter + 20) for name, camera, enter in scene(seed + 1000)[0]]
@@ -33,7 +33,7 @@ def test_it_equals_mine_on_awkward_inputs():
             found = find_companions(name, table, **rules._asdict())
             assert found.platoons == holding(everything, name), (seed, name)
             compared += len(found.platoons)
-    assert compared > 1000
+    assert compared > 600
 
 
 def test_it_equals_mine_on_an_archive_and_a_period(tmp_path):

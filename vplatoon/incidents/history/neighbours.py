@@ -9,10 +9,9 @@ vehicle too, so the same ones are maximal.
 """
 
 from collections.abc import Collection, Iterable, Iterator, Mapping
-from typing import Literal, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...inputs.archived.spans import Spans
 from ...model import Params

@@ -23,6 +23,10 @@ class Presence(NamedTuple):
         """The same trips, each later by its own amount."""
         return Presence(self.vehicle, self.start + by, self.end + by)
 
+    def driving(self) -> NDArray[np.float64]:
+        """For each vehicle, its seconds on the road."""
+        return np.bincount(self.vehicle, (self.end - self.start) / MICROS).astype(np.float64)
+
     def total_overlap(self) -> float:
         """The seconds for which both vehicles of a pair are on the road, summed over all pairs."""
         times = np.r_[self.start, self.end]

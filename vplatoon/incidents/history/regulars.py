@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator
-
 from dataclasses import replace
 
 import numpy as np
@@ -77,11 +76,16 @@ class _SiteHistory:
         # A margin, so that two vehicles that meet have always been on the road at once.
         margin, tails = duration_micros(params.eps / 2 + 1), heads + self._lengths - 1
         vehicles = table.object.codes[heads].astype(np.int64)
-        self._presence = Presence(vehicles, table.enter[heads] - margin, table.enter[tails] + margin)
+        self._presence = Presence(
+            vehicles, table.enter[heads] - margin, table.enter[tails] + margin
+        )
 
     def regulars(self, min_score: float, progress: Callable[[float], None]) -> Regulars:
         overloads: list[Overload] = []
-        real, names = self._repeats(self._table, self._presence, overloads), self._table.object.names
+        real, names = (
+            self._repeats(self._table, self._presence, overloads),
+            self._table.object.names,
+        )
         if not len(real.pair):
             return Regulars([], overloads)
         count = int(np.clip(_COPIED_ROWS // len(self._table), _FEWEST_COPIES, _MOST_COPIES))
@@ -100,10 +104,12 @@ class _SiteHistory:
         groups = list(regular_groups(ties, platoons, self._params.m, self._apart))
         return Regulars(groups, overloads, int((~good).sum()))
 
-    def _repeats(self, table: SightingTable, presence: Presence, overloads: list[Overload]) -> Repeats:
+    def _repeats(
+        self, table: SightingTable, presence: Presence, overloads: list[Overload]
+    ) -> Repeats:
         eps, apart = duration_micros(self._params.eps), duration_micros(self._apart)
         meetings = find_meetings(self._mined(table, overloads), self._code_of, eps, apart)
-        return Repeats.of(meetings, presence, len(self._code_of))
+        return Repeats.of(meetings, presence)
 
     def _mined(self, table: SightingTable, overloads: list[Overload]) -> Iterator[PlatoonTable]:
         result = mine_table(table, self._params)
