@@ -18,6 +18,7 @@ from vplatoon.cli.rejects import RejectLog
 from vplatoon.errors import InputError
 from vplatoon.inputs.options import InputOptions
 
+from ..client.connection import Connection
 from .options import KafkaOptions
 
 if TYPE_CHECKING:
@@ -69,14 +70,17 @@ def archive(
         raise InputError("--once is for following the service")
     if not follows and not tasks.imports:
         read_settings(folder)  # A mistyped name must not pass for an archive with nothing to erase.
-    usual = os.umask(0o077)
+    for path in tasks.imports or ():
+        if path != "-" and not os.path.exists(path):
+            raise InputError(f"cannot import {path}: there is no such file or folder")
+    connection, usual = kafka.connection(), os.umask(0o077)
     try:
         writer, counts = ArchiveWriter(folder, keep, reading.key), Counter[str]()
         notes = _import(writer, tasks.imports, reading, rejects, counts) if tasks.imports else ""
         for vehicle in tasks.erase or ():
             _erase(writer, vehicle)
         if follows:
-            counts = _follow(writer, kafka, once)
+            counts = _follow(writer, connection, once)
         counts["expired"] += writer.tidy().sightings
     finally:
         os.umask(usual)
@@ -108,10 +112,10 @@ def _erase(writer: "ArchiveWriter", vehicle: str) -> None:
         say(f"nothing to erase: the archive does not hold {vehicle}")
 
 
-def _follow(writer: "ArchiveWriter", kafka: KafkaOptions, once: bool) -> Counter[str]:
+def _follow(writer: "ArchiveWriter", connection: Connection, once: bool) -> Counter[str]:
     from ..archiving.follower import Follower
 
-    follower, stop = Follower(writer, kafka.connection()), Event()
+    follower, stop = Follower(writer, connection), Event()
     stopping = signal.SIGTERM, signal.SIGINT
     before = {number: signal.signal(number, lambda *_: stop.set()) for number in stopping}
     try:
