@@ -17,7 +17,7 @@ from vplatoon.cli import app
 #: Neither helps here, and both count against a memory limit.
 _FRUGAL = {"ARROW_DEFAULT_MEMORY_POOL": "system", "OPENBLAS_NUM_THREADS": "1"}
 
-_COMMANDS = ("worker", "replay", "publish", "alerts", "dashboard", "archive")
+_COMMANDS = ("worker", "replay", "publish", "alerts", "dashboard", "archive", "check")
 
 
 def _mount(commands: typer.Typer) -> None:
