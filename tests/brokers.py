@@ -4,6 +4,7 @@ import contextlib
 import os
 import secrets
 import socket
+import struct
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -64,6 +65,15 @@ class Broker:
     def restart(self):
         self.stop()
         self.start()
+
+    def cut(self, topic, partition, offset):
+        """Drop a partition's records from `offset` on, as a power cut does. Call `kill` first."""
+        (segment,) = (self.folder / "data" / f"{topic}-{partition}").glob("*.log")
+        data, size = segment.read_bytes(), 0
+        while (head := struct.unpack_from(">qi", data, size))[0] < offset:
+            size += 12 + head[1]
+        assert head[0] == offset, "a batch must start there"
+        os.truncate(segment, size)
 
     def _run(self, *arguments):
         done = local_kafka(*arguments, "--dir", self.folder, env=self._env)

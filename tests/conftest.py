@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.brokers import Broker, MissingTool
+from tests.brokers import Broker, Brokers, MissingTool
 from tests.needs import missing
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -21,31 +21,40 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     for item in items:
-        if {"kafka", "own_kafka"} & set(item.fixturenames):
+        if {"kafka", "own_kafka", "three_brokers", "managed", "unstarted"} & set(item.fixturenames):
             item.add_marker("broker")
+
+
+DATA = (ROOT / (os.environ.get("VPLATOON_DATA") or "../shared")).resolve()
+
+
+def reference_data():
+    """The folder that holds the reference `data/` and `expected/`, or None."""
+    return DATA if (DATA / "expected" / "cases.csv").is_file() else None
 
 
 @pytest.fixture(scope="session")
 def shared():
-    """The folder that holds the reference `data/` and `expected/`."""
-    folder = (ROOT / (os.environ.get("VPLATOON_DATA") or "../shared")).resolve()
-    if not (folder / "expected" / "cases.csv").is_file():
-        missing(f"the reference data is not in {folder}; set VPLATOON_DATA")
-    return folder
+    return reference_data() or missing(f"the reference data is not in {DATA}; set VPLATOON_DATA")
 
 
 @contextlib.contextmanager
-def running(folder, **options):
-    node = Broker(folder, **options)
+def running(folder, kind=Broker, **options):
+    brokers = kind(folder, **options)
     try:
-        try:
-            node.start()
-        except MissingTool as error:
-            missing(str(error))
-        yield node
+        start(brokers)
+        yield brokers
     finally:
-        node.kill()
-        shutil.rmtree(folder / "data", ignore_errors=True)
+        brokers.kill()
+        for data in folder.glob("**/data"):
+            shutil.rmtree(data, ignore_errors=True)
+
+
+def start(brokers):
+    try:
+        brokers.start()
+    except MissingTool as error:
+        missing(str(error))
 
 
 @pytest.fixture(scope="session")
@@ -67,6 +76,20 @@ def own_kafka(request, tmp_path_factory):
     settings = getattr(request, "param", None)
     with running(tmp_path_factory.mktemp("kafka"), settings=settings) as node:
         yield node
+
+
+@pytest.fixture
+def unstarted(tmp_path_factory):
+    """A broker whose address is known, and which the test starts with `start`."""
+    node = Broker(tmp_path_factory.mktemp("kafka"))
+    yield node
+    node.kill()
+
+
+@pytest.fixture
+def three_brokers(tmp_path_factory):
+    with running(tmp_path_factory.mktemp("kafka"), Brokers) as cluster:
+        yield cluster
 
 
 @pytest.fixture

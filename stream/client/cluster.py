@@ -122,6 +122,9 @@ class Cluster:
         return {answer["name"]: answer for answer in answers if not answer["error_code"]}
 
     def _create(self, name: str, partitions: int, choices: list[dict[str, str]]) -> None:
+        if self.replication and self.replication >= 3:
+            # Otherwise a write that only one broker holds could count as safe.
+            choices = [*({**each, "min.insync.replicas": "2"} for each in choices), choices[-1]]
         for configs in choices:
             refusal = self._refusal_to_create(name, partitions, configs)
             if refusal is None or isinstance(refusal, errors.TopicAlreadyExistsError):
@@ -133,9 +136,6 @@ class Cluster:
     def _refusal_to_create(
         self, name: str, partitions: int, configs: Mapping[str, str]
     ) -> errors.KafkaError | None:
-        if self.replication and self.replication >= 3:
-            # Otherwise a write that only one broker holds could count as safe.
-            configs = {**configs, "min.insync.replicas": "2"}
         shape = {"num_partitions": partitions, "replication_factor": self.replication or -1}
         # Were it to raise, kafka-python would bury the broker's reason in a dump of the request.
         answer = self.admin.create_topics({name: {**shape, "configs": configs}}, raise_errors=False)

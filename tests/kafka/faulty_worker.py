@@ -2,22 +2,38 @@
 
 import asyncio
 import os
+import signal
 
 from aiokafka.consumer.fetcher import Fetcher
 
 from vplatoon_stream.main import main
-from vplatoon_stream.worker.runtime.outbox import Outbox
+from vplatoon_stream.worker.runtime.mining import LaneRunner
 
 
 def bug():
     """Mining fails once, at its first platoon, and would work if it were tried again."""
-    put_alert = Outbox.put_alert
+    put_alerts = LaneRunner._put_alerts
 
-    def fail_once(outbox, topic, alert, epoch):
-        Outbox.put_alert = put_alert
-        raise KeyError(alert.objects[0])
+    def fail_once(runner, lane, alerts):
+        LaneRunner._put_alerts = put_alerts
+        raise KeyError(alerts[0].objects[0])
 
-    Outbox.put_alert = fail_once
+    LaneRunner._put_alerts = fail_once
+
+
+def killed_in_a_repair():
+    """It is killed once Kafka has a retraction of the site SITE, and none of the corrections."""
+    put_alerts = LaneRunner._put_alerts
+
+    def put_or_die(runner, lane, alerts):
+        types = [alert.type for alert in alerts]
+        if "retracted" in types and alerts[0].site == os.environ["SITE"]:
+            put_alerts(runner, lane, alerts[: types.index("retracted") + 1])
+            runner._wait_for(runner._outbox.deliver())
+            os.kill(os.getpid(), signal.SIGKILL)
+        put_alerts(runner, lane, alerts)
+
+    LaneRunner._put_alerts = put_or_die
 
 
 def waiting_fetch():

@@ -16,17 +16,22 @@ from contextlib import closing, nullcontext
 
 from aiokafka import AIOKafkaProducer
 from kafka import KafkaConsumer, KafkaProducer, TopicPartition
+from kafka.admin import ConfigResource, ConfigResourceType
 from kafka.partitioner.default import murmur2
 from prometheus_client.parser import text_string_to_metric_families
 
+from tests.deploy.sources import ROOT
 from tests.oracle import Found, key
 from vplatoon_stream.client.cluster import Cluster
 from vplatoon_stream.client.connection import Connection
+from vplatoon_stream.client.publisher import Publisher
 from vplatoon_stream.client.subscriber import Subscriber
 from vplatoon_stream.worker.runtime.checkpoints import from_values
 
 #: Only a failure waits this long. The first worker may have to compile, on a busy machine.
-PATIENCE = 240
+PATIENCE = float(os.environ.get("VPLATOON_PATIENCE", 240))
+#: Another installation's `vplatoon`, to see how its worker fares in these tests.
+PROGRAM = os.environ.get("VPLATOON_WORKER")
 
 
 def wait_until(condition, what):
@@ -38,9 +43,10 @@ def wait_until(condition, what):
 
 
 class Worker:
-    def __init__(self, arguments, log_path, env=None, module="vplatoon_stream.main"):
+    def __init__(self, arguments, log_path, env=None, module=None, program=PROGRAM):
         self._log_path = log_path
-        command = [sys.executable, "-m", module, "worker", *map(str, arguments)]
+        ours = [sys.executable, "-m", module or "vplatoon_stream.main"]
+        command = [*([program] if program and not module else ours), "worker", *map(str, arguments)]
         with log_path.open("wb") as log:
             self.process = subprocess.Popen(command, stderr=log, env=os.environ | (env or {}))
 
@@ -91,6 +97,12 @@ class Worker:
         self.process.send_signal(signal.SIGTERM)
         assert self.process.wait(PATIENCE) == 0, self.log
 
+    def refusal(self, status):
+        """The log of a worker that exits by itself."""
+        assert self.process.wait(PATIENCE) == status, self.log
+        assert "Traceback" not in self.log
+        return self.log
+
     def kill(self):
         self.process.kill()
         self.process.wait()
@@ -104,12 +116,18 @@ class Service:
         self.flags = ["--broker", broker, "--prefix", prefix]
         self.workers = []
         self._folder = folder
+        folder.mkdir(exist_ok=True)
 
     def worker(self, *options, **how):
         usual = ["--http-port", 0, "--session-timeout", 3]
         log = self._folder / f"worker-{len(self.workers)}.log"
         self.workers.append(Worker([*self.flags, *usual, *options], log, **how))
         return self.workers[-1]
+
+    def faulty_worker(self, fault, *options, **env):
+        """A worker with one of the faults in faulty_worker.py."""
+        env |= {"PYTHONPATH": str(ROOT), "FAULT": fault}
+        return self.worker(*options, module="tests.kafka.faulty_worker", env=env)
 
     def close(self):
         for worker in self.workers:
@@ -125,8 +143,32 @@ class Service:
             shape = {"num_partitions": partitions, "configs": configs}
             cluster.admin.create_topics({topic: shape}, wait_for_metadata=True)
 
+    def delete(self, *roles):
+        names = [self.connection.topic(role) for role in roles]
+        with self.admin() as cluster:
+            cluster.admin.delete_topics(names)
+            wait_until(lambda: not cluster.ids(names), "the topics to go")
+
+    def topic(self, role):
+        with self.admin() as cluster:
+            return cluster.find(self.connection.topic(role))
+
+    def configure(self, role, **configs):
+        configs = {name.replace("_", "."): str(value) for name, value in configs.items()}
+        resource = ConfigResource(ConfigResourceType.TOPIC, self.connection.topic(role), configs)
+        with self.admin() as cluster:
+            cluster.admin.alter_configs([resource])
+        wait_until(lambda: configs.items() <= self.topic(role).configs.items(), "the settings")
+
+    def publish(self, *runs):
+        """Each run is some sightings of the default site, and an end."""
+        with Publisher(self.connection) as publisher:
+            for sightings in runs:
+                publisher.send(sightings)
+                publisher.end()
+
     def producer(self, **settings):
-        settings = {"bootstrap_servers": self.connection.broker, "linger_ms": 5, **settings}
+        settings = {"bootstrap_servers": self.connection.servers, "linger_ms": 5, **settings}
         return closing(KafkaProducer(**settings))
 
     def load(self, topic, records):
@@ -139,7 +181,9 @@ class Service:
 
     async def _load(self, topic, records, aborted):
         settings = {"transactional_id": topic} if aborted else {"enable_idempotence": True}
-        async with AIOKafkaProducer(bootstrap_servers=self.connection.broker, **settings) as client:
+        async with AIOKafkaProducer(
+            bootstrap_servers=self.connection.servers, **settings
+        ) as client:
             for low in range(0, len(records), 10_000):
                 async with client.transaction() if aborted else nullcontext():
                     await _write(client, topic, records[low : low + 10_000])
@@ -164,7 +208,7 @@ class Service:
     def records(self, role):
         """Everything that a topic holds just now."""
         topic, found = self.connection.topic(role), []
-        with closing(KafkaConsumer(bootstrap_servers=self.connection.broker)) as consumer:
+        with closing(KafkaConsumer(bootstrap_servers=self.connection.servers)) as consumer:
             places = [TopicPartition(topic, each) for each in consumer.partitions_for_topic(topic)]
             consumer.assign(places)
             consumer.seek_to_beginning()
@@ -219,6 +263,17 @@ def closed(alerts):
     return sorted(key(alert) for alert in alerts if alert.type == "closed")
 
 
+def standing(alerts):
+    """The closed platoons that were not retracted afterwards. None may be closed twice."""
+    held = {}
+    for alert in alerts:
+        if alert.type == "closed":
+            assert held.setdefault(alert.id, alert) is alert
+        for gone in alert.ids if alert.type == "retracted" else ():
+            held.pop(gone, None)
+    return closed(held.values())
+
+
 def ends(count):
     """For `Service.alerts(until=...)`: so many `end` alerts have come."""
     return lambda alerts: [alert.type for alert in alerts].count("end") == count
@@ -236,3 +291,12 @@ def assert_gapless(alerts):
     for site in {alert.site for alert in alerts}:
         numbers = [alert.seq for alert in alerts if alert.site == site]
         assert numbers == list(range(1, len(numbers) + 1))
+
+
+def assert_repeats_are_exact(records):
+    """Records of alerts or incidents that have the same site and number have the same bytes."""
+    first = {}
+    for record in records:
+        seq = dict(record.headers).get("seq") or json.loads(record.value)["seq"]
+        sent = record.value, record.headers
+        assert first.setdefault((record.key, seq), sent) == sent

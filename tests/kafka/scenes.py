@@ -27,3 +27,18 @@ def convoy(start=1000.0, site="default", cameras=3, names=("ann", "bob", "cy")):
         for camera in range(cameras)
         for place, name in enumerate(names)
     ]
+
+
+def named(letter):
+    """A convoy whose vehicles are A1, A2 and A3, for the letter A."""
+    return convoy(names=[f"{letter}{number}" for number in (1, 2, 3)])
+
+
+def letters(alerts):
+    """Those of the named convoys that were closed, in order."""
+    return "".join(alert.objects[0][0] for alert in alerts if alert.type == "closed")
+
+
+def through(letter):
+    """For `Service.alerts(until=...)`: this convoy has been closed, and its site has ended."""
+    return lambda alerts: letter in letters(alerts) and alerts[-1].type == "end"

@@ -7,7 +7,7 @@ older ones are deleted only after a new one is whole.
 import logging
 import zlib
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from hashlib import blake2b
 from typing import Literal, NamedTuple
 from uuid import uuid4
@@ -16,6 +16,7 @@ import msgspec
 
 from ...client.topics.topic import Topic
 from ..tasks.framing import frame, unframe
+from .continuity.trail import Trail
 from .outbox import Outbox, Record
 from .settings import Settings
 
@@ -39,16 +40,17 @@ class Checkpoint(msgspec.Struct):
     offset: int
     settings: Settings
     state: bytes
+    trail: Trail = msgspec.field(default_factory=Trail)
 
 
-class _Chunk(msgspec.Struct):
+class _Piece(msgspec.Struct):
     number: int
     count: int
     checksum: bytes
     data: bytes
 
 
-_CHUNK, _CHECKPOINT = msgspec.msgpack.Decoder(_Chunk), msgspec.msgpack.Decoder(Checkpoint)
+_CHUNK, _CHECKPOINT = msgspec.msgpack.Decoder(_Piece), msgspec.msgpack.Decoder(Checkpoint)
 
 
 def to_records(checkpoint: Checkpoint, room: int) -> list[Record]:
@@ -57,7 +59,7 @@ def to_records(checkpoint: Checkpoint, room: int) -> list[Record]:
     pieces = [whole[low : low + size] for low in range(0, len(whole), size)]
     name, checksum = f"{checkpoint.task}/{uuid4().hex}", _checksum(whole)
     return [
-        Record(f"{name}/{number}".encode(), frame(_Chunk(number, len(pieces), checksum, piece)))
+        Record(f"{name}/{number}".encode(), frame(_Piece(number, len(pieces), checksum, piece)))
         for number, piece in enumerate(pieces)
     ]
 
@@ -108,13 +110,13 @@ class Shelf:
 
 
 class CheckpointStore:
-    def __init__(self, topic: Topic, outbox: Outbox) -> None:
+    def __init__(self, topic: Callable[[], Topic], outbox: Outbox) -> None:
         self._topic, self._outbox = topic, outbox
         self._latest: dict[TaskId, list[bytes]] = {}
         self._older: dict[TaskId, list[bytes]] = {}
 
     def partition_of(self, task: TaskId) -> int:
-        return task.partition % self._topic.partitions
+        return task.partition % self._topic().partitions
 
     def take_over(self, task: TaskId, shelf: Shelf) -> Checkpoint | None:
         """A task's checkpoint. From now on we tidy up after its earlier owners."""
@@ -130,10 +132,10 @@ class CheckpointStore:
         """Return the bytes that each took. Call it only once their tasks' output is delivered."""
         sizes = {}
         for checkpoint in checkpoints:
-            task, records = checkpoint.task, to_records(checkpoint, self._topic.record_bytes)
+            task, records = checkpoint.task, to_records(checkpoint, self._topic().record_bytes)
             tombstones = [Record(key, None) for key in self._older.get(task, [])]
             for record in records + tombstones:
-                self._outbox.put(self._topic, self.partition_of(task), record)
+                self._outbox.put(self._topic(), self.partition_of(task), record)
             self._older[task] = self._latest.get(task, [])
             self._latest[task] = [record.key for record in records if record.key]
             sizes[task] = sum(len(record.value or b"") for record in records)

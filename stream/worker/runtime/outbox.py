@@ -1,68 +1,101 @@
 """Writing to Kafka, in order and with nothing left to chance."""
 
 import asyncio
-import logging
 from collections import defaultdict
-from collections.abc import Awaitable, Callable, Sequence
-from itertools import count
-from typing import NamedTuple, TypeVar
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
 
 import msgspec
 from aiokafka import AIOKafkaProducer, errors
-from aiokafka.producer.message_accumulator import BatchBuilder
 
-from vplatoon.model import Alert, Reject
+from vplatoon.model import Reject
 
-from ...client.connection import BrokerError
 from ...client.topics.topic import Topic
-from ...wire import EPOCH_HEADER, alert_values
+from .borrowed.aiokafka_parts import new_batch
+from .patience import patiently
 
-log = logging.getLogger("vplatoon")
+Headers = Sequence[tuple[str, bytes]]
 
-T = TypeVar("T")
-
-_PASSING = errors.KafkaTimeoutError, errors.KafkaConnectionError, errors.KafkaUnavailableError
-
-
-async def patiently(doing: str, attempt: Callable[[], Awaitable[T]]) -> T:
-    """Try for as long as Kafka is away. Only a refusal is an error."""
-    for failures in count():
-        try:
-            return await attempt()
-        except (errors.KafkaError, TimeoutError) as error:
-            if not isinstance(error, (*_PASSING, TimeoutError)) and not error.retriable:
-                raise BrokerError(f"Kafka refused to {doing}: {type(error).__name__}") from error
-            log.warning("cannot %s (%s); trying again", doing, type(error).__name__)
-        await asyncio.sleep(min(0.1 * (failures + 1), 1.0))
-    raise AssertionError
+#: What a batch adds to a request besides its own bytes, at most.
+_BATCH_OVERHEAD = 300
 
 
 class Record(NamedTuple):
     key: bytes | None
     value: bytes | None
-    headers: Sequence[tuple[str, bytes]] = ()
+    headers: Headers = ()
+
+
+class Courier:
+    """Sends batches, with no more bytes on their way than one batch may have.
+
+    aiokafka merges all that waits for one broker into one request, and a broker hangs up on a
+    request that is over its limit, which managed services set to about 1 MB.
+    """
+
+    def __init__(self, producer: AIOKafkaProducer) -> None:
+        self._producer = producer
+        self._on_the_way = 0
+        self._room = asyncio.Condition()
+
+    async def send(self, topic: Topic, partition: int, batch: Any) -> None:
+        """Return once Kafka holds the batch."""
+        size = batch.size() + _BATCH_OVERHEAD
+        hint = (
+            f". If Kafka is up, it may be hanging up on requests of {size:,} bytes: set the "
+            "max.message.bytes of our topics below its socket.request.max.bytes, and restart"
+        )
+
+        async def attempt() -> None:
+            if partition not in await self._producer.partitions_for(topic.name):
+                raise errors.UnknownTopicOrPartitionError
+            await (await self._producer.send_batch(batch, topic.name, partition=partition))
+
+        async with self._room:
+            await self._room.wait_for(lambda: self._on_the_way <= max(topic.batch_bytes - size, 0))
+            self._on_the_way += size
+        try:
+            await patiently(f"write to {topic.name}", attempt, hint)
+        finally:
+            self._on_the_way -= size
+            async with self._room:
+                self._room.notify_all()
 
 
 class Outbox:
-    """Collects records until `deliver`, which returns once Kafka holds them all.
+    """Collects records, for one thread, until `deliver`, which returns once Kafka holds them all.
 
     A partition has one batch in flight, sent until it is confirmed. So a record may be repeated,
     which every reader allows for, but it never first appears after a later one.
     """
 
-    def __init__(self, producer: AIOKafkaProducer) -> None:
-        self._producer = producer
-        self._records: dict[tuple[Topic, int], list[Record]] = defaultdict(list)
-        self.size = 0
+    def __init__(self, courier: Courier) -> None:
+        self._courier = courier
+        self._batches: dict[tuple[Topic, int], list[Any]] = defaultdict(list)
+
+    @property
+    def size(self) -> int:
+        """The bytes that wait."""
+        return sum(batch.size() for batches in self._batches.values() for batch in batches)
 
     def put(self, topic: Topic, partition: int, record: Record) -> None:
-        self._records[topic, partition].append(record)
-        self.size += len(record.value or b"")
+        self.put_all(topic, partition, record.key, [record.value], record.headers)
 
-    def put_alert(self, topic: Topic, alert: Alert, epoch: int | None) -> None:
-        key, headers = alert.site.encode(), [(EPOCH_HEADER, b"%d" % (epoch or 0))]
-        for value in alert_values(alert, topic.record_bytes - len(key)):
-            self.put(topic, topic.partition_of(key), Record(key, value, headers))
+    def put_all(
+        self,
+        topic: Topic,
+        partition: int,
+        key: bytes | None,
+        values: Iterable[bytes | None],
+        headers: Headers,
+    ) -> None:
+        """Records that differ only in their values."""
+        batches, headers = self._batches[topic, partition], list(headers)
+        for value in values:
+            while not batches or not batches[-1].append(
+                timestamp=None, key=key, value=value, headers=headers
+            ):
+                batches.append(new_batch(topic.batch_bytes))
 
     def put_reject(self, topic: Topic, partition: int, key: str, reject: Reject) -> None:
         room = topic.record_bytes - len(key)
@@ -72,21 +105,10 @@ class Outbox:
         self.put(topic, partition % topic.partitions, Record(key.encode(), value))
 
     async def deliver(self) -> None:
-        waiting, self._records, self.size = self._records, defaultdict(list), 0
-        await asyncio.gather(*(self._send(*place, records) for place, records in waiting.items()))
+        waiting, self._batches = self._batches, defaultdict(list)
+        await asyncio.gather(*(self._send(*place, batches) for place, batches in waiting.items()))
 
-    async def _send(self, topic: Topic, partition: int, records: list[Record]) -> None:
-        sent = 0
-
-        async def send_batch() -> int:
-            batch = BatchBuilder(topic.batch_bytes, 0)
-            for index in range(sent, len(records)):
-                key, value, headers = records[index]
-                if not batch.append(timestamp=None, key=key, value=value, headers=list(headers)):
-                    break
+    async def _send(self, topic: Topic, partition: int, batches: list[Any]) -> None:
+        for batch in batches:
             batch.close()
-            await (await self._producer.send_batch(batch, topic.name, partition=partition))
-            return int(batch.record_count())
-
-        while sent < len(records):
-            sent += await patiently(f"write to {topic.name}", send_batch)
+            await self._courier.send(topic, partition, batch)

@@ -1,4 +1,4 @@
-"""Before a worker joins the group: it agrees with the checkpoints, or changes them on request."""
+"""`--reset`: before a worker joins the group, it changes the settings in the checkpoints."""
 
 import asyncio
 import logging
@@ -8,45 +8,59 @@ from aiokafka import TopicPartition
 from msgspec.structs import replace
 
 from vplatoon.errors import InputError
+from vplatoon.inputs import InputOptions
 
 from ...client.cluster import Cluster, explained
 from ..tasks.framing import frame
-from ..tasks.ingest import without_decoder
+from ..tasks.ingest import Ingest
 from ..tasks.messages import Restart
 from .checkpoints import Checkpoint
 from .clients import Clients
-from .faust_app import group_of
+from .continuity.stamps import rewind_stamp
+from .continuity.trail import Trail
+from .forwarding import Forwarder
+from .group import group_of
 from .outbox import Record
+from .owned import Owned
+from .patience import in_thread
 from .settings import Settings
 
 log = logging.getLogger("vplatoon")
 
 
-async def read_all(clients: Clients) -> list[Checkpoint]:
-    shelf = await clients.read_checkpoints(range(clients.topics.checkpoints.partitions))
-    return [saved for task in shelf.tasks if (saved := shelf.best(task)[0]) is not None]
-
-
-async def reset(clients: Clients, settings: Settings, cluster: Cluster, patience: float) -> None:
+async def reset(
+    clients: Clients,
+    forwarder: Forwarder,
+    settings: Settings,
+    reading: InputOptions,
+    cluster: Cluster,
+    patience: float,
+) -> None:
     """Adopt `settings`. If nothing differs nothing happens, so `--reset` is safe to leave on.
 
     A lane changes its parameters at a record in its partition. Up to there it goes on with the old
     ones, and so repeats exactly the alerts that may have been sent since its checkpoint.
     """
-    checkpoints = await read_all(clients)
+    checkpoints = await clients.all_checkpoints()
     for saved in checkpoints:
         settings.check_layout(saved.settings)
     rewind = await _has_other_input(clients, settings, checkpoints)
     if not rewind and not any(settings.differences(saved.settings) for saved in checkpoints):
         return
     await _wait_until_alone(cluster, patience)
-    sites, store = clients.topics.sites, clients.store
-    for lane in range(sites.partitions):
-        clients.outbox.put(sites, lane, Record(None, frame(Restart(settings.params, rewind))))
+    topics, store, changed = clients.topics, clients.store, []
+    shelf = await clients.read_checkpoints(range(topics.checkpoints.partitions))
+    for saved in (store.take_over(each.task, shelf) or each for each in checkpoints):
+        if saved.task.stage == "ingest" and (rewind or saved.settings.reading != settings.reading):
+            saved = _with_new_decoder(saved, forwarder, reading)
+        if saved.task.stage == "ingest" and rewind:
+            saved = await _rewound(saved, clients)
+        changed.append(replace(saved, settings=settings))
+    headers = rewind_stamp(topics.input.id) if rewind else ()
+    for lane in range(topics.sites.partitions):
+        restart = Record(None, frame(Restart(settings.params, rewind)), headers)
+        clients.outbox.put(topics.sites, lane, restart)
     await clients.outbox.deliver()
-    shelf = await clients.read_checkpoints(range(clients.topics.checkpoints.partitions))
-    latest = [store.take_over(saved.task, shelf) or saved for saved in checkpoints]
-    changed = [await _adapted(saved, settings, rewind, clients) for saved in latest]
     # Twice, so that neither of the two that are kept has the old settings.
     for _ in range(2):
         await store.save(changed)
@@ -56,26 +70,28 @@ async def reset(clients: Clients, settings: Settings, cluster: Cluster, patience
 async def _has_other_input(
     clients: Clients, settings: Settings, checkpoints: list[Checkpoint]
 ) -> bool:
-    """Whether the input is another topic, or one of the same name that was created anew."""
+    """Whether the input is another topic, or is too short for a task that cannot tell why."""
     ends = dict(enumerate(await clients.input_ends()))
-    return any(
-        saved.settings.input_topic != settings.input_topic
-        or (saved.task.stage == "ingest" and saved.offset > ends.get(saved.task.partition, 0))
+    return any(saved.settings.input_topic != settings.input_topic for saved in checkpoints) or any(
+        saved.offset > ends.get(saved.task.partition, saved.offset)
         for saved in checkpoints
+        if saved.task.stage == "ingest" and saved.trail.landmark is None
     )
 
 
-async def _adapted(
-    saved: Checkpoint, settings: Settings, rewind: bool, clients: Clients
-) -> Checkpoint:
-    stage, partition = saved.task
-    if stage == "ingest" and (rewind or saved.settings.reading != settings.reading):
-        saved = replace(saved, state=without_decoder(saved.state))
-    if stage == "ingest" and rewind:
-        place = TopicPartition(settings.input_topic, partition)
-        exists = partition < clients.topics.input.partitions
-        saved = replace(saved, offset=(await clients.bounds(place))[0] if exists else 0)
-    return replace(saved, settings=settings)
+def _with_new_decoder(saved: Checkpoint, forwarder: Forwarder, reading: InputOptions) -> Checkpoint:
+    """The passes that the old decoder still held go to their lanes first."""
+    place = TopicPartition(saved.settings.input_topic, saved.task.partition)
+    task = Ingest(place.topic, place.partition, saved.offset, reading, saved.state)
+    forwarder.release(Owned(place, task, saved.trail))
+    return replace(saved, state=task.snapshot(with_decoder=False))
+
+
+async def _rewound(saved: Checkpoint, clients: Clients) -> Checkpoint:
+    topic, partition = clients.topics.input, saved.task.partition
+    place = TopicPartition(topic.name, partition)
+    first, _ = await clients.bounds(place) if partition < topic.partitions else (0, 0)
+    return replace(saved, offset=first, trail=Trail(breaks=saved.trail.breaks))
 
 
 async def _wait_until_alone(cluster: Cluster, patience: float) -> None:
@@ -83,8 +99,8 @@ async def _wait_until_alone(cluster: Cluster, patience: float) -> None:
     group, deadline = group_of(cluster.connection), time.monotonic() + patience
     while True:
         with explained(cluster.connection, f"look at the group {group}"):
-            members = cluster.admin.describe_groups([group])[group]["members"]
-        if not members:
+            described = await in_thread(lambda: cluster.admin.describe_groups([group]))
+        if not (members := described[group]["members"]):
             return
         if time.monotonic() > deadline:
             raise InputError(f"--reset needs all workers stopped, and {len(members)} still run")

@@ -3,27 +3,37 @@
 import asyncio
 import logging
 import signal
+from collections.abc import Coroutine
 from contextlib import closing, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
 
 from aiokafka import errors
 
-from vplatoon.errors import VPlatoonError
+from vplatoon.errors import InputError, VPlatoonError
 from vplatoon.inputs import InputOptions
 from vplatoon.live.engine.engine import warm_up
 from vplatoon.model import Params
 
 from ...client.cluster import Cluster
-from ...client.connection import BrokerError, Connection
+from ...client.connection import Connection
+from ...client.failures import BrokerError, Unreachable
 from ..options import WorkerOptions
-from . import reset
+from ..tasks.framing import frame
+from ..tasks.messages import Tune
 from .agent import Agent
+from .borrowed.aiokafka_parts import never_create_topics
+from .borrowed.faust_parts import WorkerApp
 from .clients import Clients
-from .faust_app import WorkerApp
-from .logs import start_logging
-from .monitor import Monitor, serve
-from .ownership import Tasks
+from .continuity.watch import TopicWatch
+from .forwarding import Forwarder
+from .group import Membership
+from .patience import in_thread, patiently, reason
 from .pipeline import Pipeline
+from .reporting.logs import start_logging
+from .reporting.monitor import Monitor, serve
+from .reset import reset
 from .settings import Settings, Topics
 
 log = logging.getLogger("vplatoon")
@@ -34,25 +44,26 @@ _STOP_SECONDS, _LEAVE_SECONDS = 20.0, 5.0
 
 @dataclass(frozen=True)
 class Worker:
+    """`params` change only with `--reset`, and `tuning` with any restart."""
+
     connection: Connection
     params: Params
+    tuning: Tune
     reading: InputOptions
     input_topic: str | None
     options: WorkerOptions
 
     def run(self) -> None:
         """Work until SIGTERM or SIGINT."""
-        options = self.options
-        monitor = Monitor(patience=3 * options.session_timeout)
-        with closing(Cluster(self.connection, options.partitions, options.replication)) as cluster:
-            topics = Topics.open(cluster, self.input_topic)
+        monitor = Monitor(patience=3 * self.options.session_timeout)
         start_logging()
-        with serve(monitor, *options.http_address) as url:
-            log.info("health and metrics are at %s/healthz and %s/metrics", url, url)
+        never_create_topics()
+        with serve(monitor, *self.options.http_address) as url:
             try:
-                asyncio.run(self._run(topics, monitor))
+                asyncio.run(self._run(monitor, url))
             except errors.KafkaError as error:
-                raise BrokerError(f"Kafka at {self.connection.broker} failed: {error}") from error
+                broker = self.connection.broker
+                raise BrokerError(f"Kafka at {broker} failed: {reason(error)}") from error
             except VPlatoonError:
                 raise
             except Exception as error:
@@ -62,38 +73,91 @@ class Worker:
                 ) from None
         log.info("stopped")
 
-    async def _run(self, topics: Topics, monitor: Monitor) -> None:
+    async def _run(self, monitor: Monitor, url: str) -> None:
+        stop = asyncio.Event()
+        for number in (signal.SIGTERM, signal.SIGINT):
+            asyncio.get_running_loop().add_signal_handler(number, stop.set)
+        log.info("health and metrics are at %s/healthz and %s/metrics", url, url)
+        opening = asyncio.create_task(patiently("", lambda: in_thread(lambda: self._open(monitor))))
+        if not await _unless_stopped(opening, stop):
+            return
+        cluster, topics = opening.result()
+        watch = TopicWatch(cluster, topics, monitor)
+        with closing(cluster):
+            async with Clients(self.connection, watch).opened() as clients:
+                await self._serve(cluster, clients, monitor, stop)
+
+    def _open(self, monitor: Monitor) -> tuple[Cluster, Topics]:
+        cluster = None
+        try:
+            cluster = Cluster(self.connection, self.options.partitions, self.options.replication)
+            topics = Topics.open(cluster, self.input_topic, self.tuning.min_score is not None)
+        except VPlatoonError as error:
+            monitor.problem = str(error) if isinstance(error, Unreachable) else None
+            if cluster:
+                cluster.close()
+            raise
+        monitor.problem = None
+        return cluster, topics
+
+    async def _serve(
+        self, cluster: Cluster, clients: Clients, monitor: Monitor, stop: asyncio.Event
+    ) -> None:
+        topics, options = clients.topics, self.options
         layout = topics.sites.partitions, topics.checkpoints.partitions
         settings = Settings(self.params, topics.input.name, self.reading.describe(), layout)
-        async with Clients(self.connection, topics).opened() as clients:
-            await self._agree(clients, settings)
-            # Compiling can take longer than the group would wait.
-            warm_up(log.info)
-            app = WorkerApp(self.connection, topics, self.options.session_timeout)
-            tasks = Tasks(clients, settings, self.reading)
-            await _supervise(
-                app, Pipeline(app, clients, tasks, monitor, self.options.checkpoint_every)
-            )
+        forwarder = Forwarder(clients, self.tuning)
+        if len(frame(self.tuning)) > topics.sites.record_bytes:
+            raise InputError(f"the ids of --ignore do not fit in a record of {topics.sites.name}")
 
-    async def _agree(self, clients: Clients, settings: Settings) -> None:
-        if self.options.reset:
-            with closing(Cluster(self.connection)) as cluster:
-                await reset.reset(clients, settings, cluster, self.options.session_timeout + 2)
-        for saved in await reset.read_all(clients):
-            settings.check(saved.settings)
+        async def agree() -> None:
+            if options.reset:
+                patience = options.session_timeout + 2
+                await reset(clients, forwarder, settings, self.reading, cluster, patience)
+            for saved in await clients.all_checkpoints():
+                settings.check(saved.settings)
+            forwarder.tune_all()
+            await clients.outbox.deliver()
+
+        watching = asyncio.create_task(clients.watch.run())
+        try:
+            if await _unless_stopped(asyncio.create_task(agree()), stop):
+                # Compiling can take longer than the group would wait.
+                warm_up(log.info)
+                group = Membership(self.connection, topics, options.session_timeout)
+                reading = replace(self.reading, notify=partial(log.warning, "%s"))
+                setup = monitor, settings, reading, options.checkpoint_every
+                pipeline = Pipeline(group, clients, forwarder, *setup)
+                await _supervise(group.app, pipeline, watching, stop)
+        finally:
+            watching.cancel()
 
 
-async def _supervise(app: WorkerApp, pipeline: Pipeline) -> None:
-    asked_to_stop = asyncio.Event()
-    for number in (signal.SIGTERM, signal.SIGINT):
-        asyncio.get_running_loop().add_signal_handler(number, asked_to_stop.set)
+async def _unless_stopped(task: "asyncio.Task[Any]", stop: asyncio.Event) -> bool:
+    """Whether a task came to its end before the worker was asked to stop."""
+    await _first_of(stop.wait(), task)
+    if task.cancel():
+        return False
+    task.result()
+    return True
+
+
+async def _first_of(signalled: Coroutine[Any, Any, Any], *tasks: "asyncio.Task[Any]") -> None:
+    waiting = asyncio.create_task(signalled)
+    await asyncio.wait([waiting, *tasks], return_when=asyncio.FIRST_COMPLETED)
+    waiting.cancel()
+
+
+async def _supervise(
+    app: WorkerApp, pipeline: Pipeline, watching: "asyncio.Task[None]", stop: asyncio.Event
+) -> None:
     agent = Agent(app, pipeline.batches(), pipeline.work)
     faust, work = asyncio.create_task(_run_faust(app)), asyncio.create_task(agent.finished())
-    signalled = asyncio.create_task(asked_to_stop.wait())
     try:
-        await asyncio.wait([faust, work, signalled], return_when=asyncio.FIRST_COMPLETED)
-        if faust.done():
-            faust.result()
+        await _first_of(stop.wait(), faust, work, watching)
+        for task in (faust, watching):
+            if task.done():
+                task.result()
         pipeline.stop()
         try:
             if agent.has_begun:

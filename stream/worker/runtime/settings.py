@@ -1,6 +1,7 @@
 """What all the workers of a prefix must agree on, and the topics that they use."""
 
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple, Self
 
 import msgspec
 
@@ -17,30 +18,80 @@ RESET_HINT = (
 )
 
 
+#: What it means that a topic was deleted and made anew.
+_CONSEQUENCES = {
+    "input": "each site ends, and it is read from its start. Records that were unread are lost",
+    "sites": "the lanes go on with a new epoch, and report any sightings that are lost",
+    "alerts": "alerts that a subscriber had not read are lost",
+    "rejects": "the earlier rejects are lost",
+    "checkpoints": "every task is saved again",
+    "incidents": "incidents that a subscriber had not read are lost",
+}
+
+
 class Topics(NamedTuple):
     input: Topic
     sites: Topic
     alerts: Topic
     rejects: Topic
     checkpoints: Topic
+    incidents: Topic | None
 
     @classmethod
-    def open(cls, cluster: Cluster, input_topic: str | None) -> "Topics":
-        name = cluster.connection.topic
-        if input_topic in (name("sites"), name("alerts"), name("rejects"), name("checkpoints")):
+    def open(
+        cls,
+        cluster: Cluster,
+        input_topic: str | None,
+        incidents: bool,
+        partitions: Mapping[str, int] | None = None,
+    ) -> Self:
+        """Create those that are missing, and refuse any that is not safe to use."""
+        name, counts = cluster.connection.topic, partitions or {}
+
+        def own(role: Any) -> Topic:
+            return cluster.topic(name(role), role == "checkpoints", counts.get(name(role)))
+
+        written: Any = cls._fields[1:]
+        if input_topic in [name(role) for role in written]:
             raise InputError(f"the worker writes to {input_topic}, so that cannot be its input")
+        is_ours = input_topic in (None, name("sightings"))
         topics = cls(
-            cluster.input_topic(input_topic),
-            cluster.topic(name("sites")),
-            cluster.topic(name("alerts")),
-            cluster.topic(name("rejects")),
-            cluster.topic(name("checkpoints"), compacted=True),
+            own("sightings") if is_ours else cluster.input_topic(input_topic),
+            own("sites"),
+            own("alerts"),
+            own("rejects"),
+            own("checkpoints"),
+            own("incidents") if incidents else None,
         )
-        for topic in topics:
-            compacted = topic is topics.checkpoints
-            for problem in problems(topic, compacted=compacted, replication=cluster.replication):
-                raise InputError(problem)
+        # Another's topic is only read, so its settings are its owner's affair.
+        checked = [topic for topic in topics[0 if is_ours else 1 :] if topic]
+        if found := [each for topic in checked for each in topics._problems(topic, cluster)]:
+            raise InputError("\n".join(found))
         return topics
+
+    def reopen(self, cluster: Cluster) -> Self:
+        """The same after some were deleted. Those that we write to must keep their shape."""
+        counts = {topic.name: topic.partitions for topic in self if topic}
+        topics = self.open(cluster, self.input.name, self.incidents is not None, counts)
+        for old, new in zip(self[1:], topics[1:], strict=True):
+            if old and new and old.id != new.id and old.partitions != new.partitions:
+                raise InputError(
+                    f"{new.name} was made anew with {new.partitions} partitions: delete it, and "
+                    f"create it with {old.partitions} or let the worker do so"
+                )
+        return topics
+
+    @property
+    def ids(self) -> dict[str, str]:
+        return {topic.name: topic.id or "" for topic in self if topic}
+
+    def consequence(self, name: str) -> str:
+        """What it means that this topic was made anew."""
+        roles = {topic.name: role for role, topic in self._asdict().items() if topic}
+        return _CONSEQUENCES[roles[name]]
+
+    def _problems(self, topic: Topic, cluster: Cluster) -> list[str]:
+        return problems(topic, compacted=topic is self.checkpoints, replication=cluster.replication)
 
 
 class Settings(msgspec.Struct, frozen=True):
@@ -65,7 +116,8 @@ class Settings(msgspec.Struct, frozen=True):
         if self.layout != saved.layout:
             raise InputError(
                 f"the sites and checkpoints topics had {saved.layout[0]} and {saved.layout[1]} "
-                "partitions, and these numbers must never change: use another --prefix"
+                "partitions, and these numbers must never change: delete the one that differs, "
+                "and start with --partitions at its old number"
             )
 
     def check(self, saved: "Settings") -> None:

@@ -10,17 +10,21 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
-from vplatoon.inputs import InputOptions, RecordDecoder
+from vplatoon.inputs import InputOptions, RecordDecoder, unframed
+from vplatoon.inputs.records import Decoded
 from vplatoon.model import Reject
 from vplatoon.table import SightingTable
 
 from ...wire import as_end_marker
-from .lane import Rejected
 from .messages import PLACE_BITS, End, Parcel
+from .outputs import Rejected
 from .pacing import Pace
 
 #: Kafka's own default is 1 MB. In this many bytes, fewer than 2**PLACE_BITS sightings fit.
 MAX_RECORD_BYTES = 8 * 2**20
+
+#: More records than a log can lose at once. Positions have room for 8,000 such shifts.
+_ERA = 2**30
 
 Output = Parcel | End | Rejected
 
@@ -30,7 +34,7 @@ class InputRecord(Protocol):
     value: bytes | None
 
 
-class Tally(msgspec.Struct):
+class RecordCounts(msgspec.Struct):
     records: int = 0
     invalid: int = 0
     skipped: int = 0
@@ -38,19 +42,16 @@ class Tally(msgspec.Struct):
 
 
 class _IngestState(msgspec.Struct):
-    tally: Tally
+    tally: RecordCounts
     decoder: bytes | None
-
-
-def without_decoder(snapshot: bytes) -> bytes:
-    """A task's snapshot, less what was remembered of the messages read so far."""
-    return msgspec.msgpack.encode(
-        _IngestState(msgspec.msgpack.decode(snapshot, type=_IngestState).tally, None)
-    )
+    shift: int = 0
 
 
 class Ingest:
-    """`offset` is that of the next record, and `changes` rises with anything worth a checkpoint."""
+    """`offset` is that of the next record, and `changes` rises with anything worth a checkpoint.
+
+    `shift` is added to the offsets in positions, so that they keep rising when offsets fall.
+    """
 
     def __init__(
         self,
@@ -64,59 +65,94 @@ class Ingest:
         state = (
             msgspec.msgpack.decode(snapshot, type=_IngestState)
             if snapshot
-            else _IngestState(Tally(), None)
+            else _IngestState(RecordCounts(), None)
         )
-        self.tally, self.pace = state.tally, Pace()
+        self.tally, self.shift, self.pace = state.tally, state.shift, Pace()
         self._site, self._decoder = reading.site, RecordDecoder(reading, state.decoder)
 
-    def snapshot(self) -> bytes:
-        return msgspec.msgpack.encode(_IngestState(self.tally, self._decoder.snapshot()))
+    def snapshot(self, with_decoder: bool = True) -> bytes:
+        """The decoder's part is what it remembers of a tracker's messages."""
+        decoder = self._decoder.snapshot() if with_decoder else None
+        return msgspec.msgpack.encode(_IngestState(self.tally, decoder, self.shift))
+
+    @property
+    def forwarded(self) -> int:
+        """The offset before which nothing is held back, as a pass is while its plate may change."""
+        held = self._decoder.held_from
+        return self.offset if held is None else held
+
+    def start_again(self, offset: int) -> None:
+        """Go back, in a log whose records from there on are new. Call `release` first."""
+        self.offset, self.pace = offset, Pace()
+        self.shift += _ERA
+        self.changes += 1
 
     def skip_to(self, offset: int) -> None:
         self.tally.expired += offset - self.offset
         self.offset = offset
         self.changes += 1
 
-    def apply(
-        self, records: Sequence[InputRecord], position: int, ends: list[int]
-    ) -> Iterator[Output]:
+    def apply(self, records: Sequence[InputRecord], position: int, ends: list[int]) -> list[Output]:
         """Take the records from `offset` up to `position`."""
+        outputs: list[Output] = []
         low = markers = 0
         for index, record in enumerate(records):
-            value = record.value or b""
-            if len(value) > MAX_RECORD_BYTES:
+            if len(value := record.value or b"") > MAX_RECORD_BYTES:
                 detail = f"the record has {len(value):,} bytes; the limit is {MAX_RECORD_BYTES:,}"
-                other: Output = self._rejected(record.offset, 0, Reject("invalid", detail, ""))
-            elif marker := as_end_marker(value):
-                place, markers = record.offset << PLACE_BITS, markers + 1
-                other = End(self._site or str(marker.site), self.partition, ends, place, marker.id)
+                outputs += self._decode(records[low:index], ends)
+                outputs.append(self._rejected(record.offset, 0, Reject("invalid", detail, "")))
+            elif b'"end"' in value and (marker := as_end_marker(unframed(value))):
+                site = self._site or str(marker.site)
+                outputs += self._decode(records[low:index], ends) + self.release(ends, site)
+                place, markers = (record.offset + self.shift) << PLACE_BITS, markers + 1
+                outputs.append(End(site, self.partition, ends, place, marker.id))
             else:
                 continue
-            yield from self._decode(records[low:index], ends)
-            yield other
             low = index + 1
-        yield from self._decode(records[low:], ends)
+        outputs += self._decode(records[low:], ends)
         self.tally.records += len(records) - markers
         self.changes += position != self.offset
         self.offset = position
+        return outputs
 
-    def _decode(self, records: Sequence[InputRecord], ends: list[int]) -> Iterator[Output]:
+    def pass_time(self, seconds: float, ends: list[int]) -> list[Output]:
+        """The partition has been read to its end for so many more seconds."""
+        if self._decoder.held_from is None:
+            return []
+        return self._outputs(self._decoder.pass_time(seconds), ends)
+
+    def release(self, ends: list[int], ending: str | None = None) -> list[Output]:
+        """Let go of all that is held back, and forget the passes of a site that is `ending`."""
+        return self._outputs(self._decoder.release(ending), ends)
+
+    def _decode(self, records: Sequence[InputRecord], ends: list[int]) -> list[Output]:
         if not records:
-            return
-        table, origins, rejects, skipped = self._decoder.decode([r.value or b"" for r in records])
+            return []
+        values, offsets = [each.value for each in records], [each.offset for each in records]
+        return self._outputs(self._decoder.decode(values, offsets), ends)
+
+    def _outputs(self, decoded: Decoded, ends: list[int]) -> list[Output]:
+        table, offsets, rejects, skipped = decoded
         self.tally.skipped += skipped
-        origins_of_rejects = np.array([origin for origin, _ in rejects], np.int64)
-        for (origin, reject), place in zip(rejects, _places(origins_of_rejects), strict=True):
-            yield self._rejected(records[origin].offset, place, reject)
+        places = _places(np.array([offset for offset, _ in rejects], np.int64)).tolist()
+        outputs: list[Output] = [
+            self._rejected(offset, place, reject)
+            for (offset, reject), place in zip(rejects, places, strict=True)
+        ]
         if len(table):
-            offsets = np.array([record.offset for record in records], np.int64)[origins]
-            self.pace.add(table.enter, len(ends))
-            yield from self._parcels(table, offsets << PLACE_BITS | _places(offsets), ends)
+            self.changes += 1
+            self.pace.add(table.enter, max(len(ends), 1))
+            positions = (offsets + self.shift) << PLACE_BITS | _places(offsets)
+            outputs += self._parcels(table, positions, ends)
+        return outputs
 
     def _parcels(
         self, table: SightingTable, positions: NDArray[np.int64], ends: list[int]
     ) -> Iterator[Parcel]:
         codes, sites = table.site.trimmed()
+        if len(sites) == 1:
+            yield Parcel.of(sites[0], self.partition, ends, table, positions)
+            return
         groups = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
         for site, rows in zip(sites, groups, strict=True):
             yield Parcel.of(site, self.partition, ends, table.take(rows), positions[rows])
@@ -124,9 +160,12 @@ class Ingest:
     def _rejected(self, offset: int, place: int, reject: Reject) -> Rejected:
         self.tally.invalid += 1
         where = f"{self.topic}[{self.partition}]@{offset}"
-        return Rejected(f"{where}:{place}", msgspec.structs.replace(reject, where=where))
+        key = f"{where}:{place}" + (f":{self.shift // _ERA}" if self.shift else "")
+        return Rejected(key, msgspec.structs.replace(reject, where=where))
 
 
 def _places(origins: NDArray[np.int64]) -> NDArray[np.int64]:
     """For sorted numbers, how many equal ones stand before each."""
-    return np.arange(len(origins)) - np.searchsorted(origins, origins)
+    rows = np.arange(len(origins))
+    is_first = np.diff(origins, prepend=-1) != 0
+    return rows - np.maximum.accumulate(rows * is_first)

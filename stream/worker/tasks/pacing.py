@@ -36,18 +36,9 @@ class Pace:
         """The time that others should not run far beyond."""
         return self._batches[-1][0] if self.has_backlog and self._batches else FOREVER
 
-    @property
-    def note(self) -> str:
-        return "" if self.front == FOREVER else f"front {self.front}"
-
     def could_lead(self, sources: int) -> bool:
         return self.has_backlog and self._rows >= MAX_LEAD_ROWS / sources
 
     def must_wait(self, slowest: int, sources: int) -> bool:
         """Never true of the slowest source itself, so one of them always goes on."""
         return self.could_lead(sources) and min(time for time, _ in self._batches) > slowest
-
-
-def front_in(note: str | None) -> int:
-    word, _, time = (note or "").partition(" ")
-    return int(time) if word == "front" and time.removeprefix("-").isdecimal() else FOREVER

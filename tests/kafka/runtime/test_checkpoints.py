@@ -11,7 +11,8 @@ from vplatoon.errors import InputError
 from vplatoon.inputs import InputOptions
 from vplatoon.model import Params
 from vplatoon.table import SightingTable
-from vplatoon_stream.client.bookmark import Bookmark, Rank
+from vplatoon_stream.client.subscription.bookmark import Bookmark
+from vplatoon_stream.client.subscription.repeats import Rank
 from vplatoon_stream.client.topics.topic import Topic
 from vplatoon_stream.worker.runtime.checkpoints import (
     Checkpoint,
@@ -83,7 +84,7 @@ def test_two_writers_at_once_spoil_nothing():
 
 def test_only_the_last_two_are_kept_whoever_wrote_the_others():
     log = Log(to_records(checkpoint(0), 1000) + to_records(checkpoint(1), 1000)[:2])
-    store = CheckpointStore(Topic("checkpoints", 6, 10_000), log)
+    store = CheckpointStore(lambda: Topic("checkpoints", 6, 10_000), log)
     assert store.take_over(TASK, shelf_of(log)).offset == 0
     for offset in (2, 3, 4):
         asyncio.run(store.save([checkpoint(offset)]))
@@ -102,8 +103,9 @@ def test_version_1_still_opens():
     saved = from_values(sample["lane"])
     assert saved.settings == SETTINGS
     lane = Lane.resume(saved.task.partition, saved.offset, saved.state)
-    records = enumerate(sample["records"], saved.offset)
-    alerts = [alert for offset, value in records for alert in lane.apply(offset, 0, value)]
+    alerts = []
+    for offset, value in enumerate(sample["records"], saved.offset):
+        lane.take(offset, 0, value, alerts.extend)
     assert closed(alerts) == answer(SightingTable.of(convoy(cameras=6)))
 
     saved = from_values(sample["ingest"])

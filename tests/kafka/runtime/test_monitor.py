@@ -5,8 +5,8 @@ import sys
 import pytest
 
 from vplatoon.errors import VPlatoonError
-from vplatoon_stream.worker.runtime.logs import _Formatter
-from vplatoon_stream.worker.runtime.monitor import Monitor, serve
+from vplatoon_stream.worker.runtime.reporting.logs import _Formatter
+from vplatoon_stream.worker.runtime.reporting.monitor import Monitor, serve
 
 
 def test_health_needs_a_recent_step():

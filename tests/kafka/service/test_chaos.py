@@ -1,6 +1,6 @@
-"""Workers are killed, join and leave, and the broker restarts, while a day of cabs is replayed.
+"""Workers are killed, join and leave, and the broker restarts, while traffic is replayed.
 
-VPLATOON_CHAOS=full gives the long form, and VPLATOON_CHAOS_SEED other moments.
+VPLATOON_CHAOS_SEED gives other moments. The long form is in test_long_chaos.py.
 """
 
 import os
@@ -14,14 +14,18 @@ from threading import Lock
 import msgspec
 import numpy as np
 
-from tests.kafka.harness import Service, assert_gapless, closed, expected, wait_until
-from vplatoon.inputs import InputOptions, read_table
+from tests.kafka.harness import (
+    Service,
+    assert_gapless,
+    assert_repeats_are_exact,
+    closed,
+    wait_until,
+)
 from vplatoon.times import MICROS
 from vplatoon_stream.client.publisher import Publisher
 
-IS_FULL = os.environ.get("VPLATOON_CHAOS") == "full"
 SEED = int(os.environ.get("VPLATOON_CHAOS_SEED", 1))
-KILLS = 10 if IS_FULL else 2
+KILLS = 2
 OPTIONS = "--checkpoint-every", 1
 #: A slice of the feed is minutes of event time. If a restart let only some partitions through,
 #: the rest would be seconds in coming, and rightly late. So the broker goes down between slices.
@@ -84,16 +88,8 @@ def feed(producer, topic, table, seconds):
         time.sleep(seconds / 20)
 
 
-def assert_repeats_are_exact(records):
-    first = {}
-    for record in records:
-        seq = msgspec.json.decode(record.value)["seq"]
-        assert first.setdefault(seq, record.value) == record.value
-
-
-def test_every_platoon_arrives_once(own_kafka, prefix, shared, tmp_path):
-    table = read_table([shared / "data/sightings/cabs_day.csv.gz"], InputOptions())
-    rng = random.Random(SEED)
+def test_every_platoon_arrives_once(own_kafka, prefix, traffic, tmp_path):
+    table, rng = traffic.table, random.Random(SEED)
     with (
         closing(Service(own_kafka.address, prefix, tmp_path)) as service,
         Publisher(service.connection) as publisher,
@@ -112,7 +108,7 @@ def test_every_platoon_arrives_once(own_kafka, prefix, shared, tmp_path):
         publisher.end()
         wait_until(lambda: alerts.extend(subscriber.poll()) or subscriber.finished, "the end")
 
-        assert closed(alerts) == expected(shared, "cabs_day")
+        assert closed(alerts) == traffic.platoons
         assert_gapless(alerts)
         assert [alert.type for alert in alerts].count("end") == 1
         assert service.rejects() == []

@@ -5,7 +5,6 @@ from contextlib import closing
 
 import pytest
 
-from tests.deploy.sources import ROOT
 from tests.kafka.harness import (
     Service,
     assert_gapless,
@@ -21,15 +20,10 @@ from vplatoon_stream.client.publisher import Publisher
 from vplatoon_stream.worker.tasks.ingest import MAX_RECORD_BYTES
 
 
-def faulty_worker(service, fault):
-    env = {"PYTHONPATH": str(ROOT), "FAULT": fault}
-    return service.worker(module="tests.kafka.faulty_worker", env=env)
-
-
 def test_a_consumer_that_is_closed_while_it_waits_for_the_broker_does_no_harm(service):
     # So that there are checkpoints, which are read by a consumer of their own.
     service.worker().ready().stop()
-    worker = faulty_worker(service, "waiting_fetch").ready()
+    worker = service.faulty_worker("waiting_fetch").ready()
     worker.stop()
     assert "Traceback" not in worker.log
     assert "Unclosed" not in worker.log
@@ -39,7 +33,7 @@ def test_an_agent_that_fails_is_not_restarted_past_its_batch(service):
     with Publisher(service.connection) as publisher:
         publisher.send(convoy())
         publisher.end()
-    faulty = faulty_worker(service, "bug")
+    faulty = service.faulty_worker("bug")
     assert faulty.process.wait() == 1
     assert "unexpected KeyError; no input was passed over" in faulty.log
     assert "'ann'" not in faulty.log

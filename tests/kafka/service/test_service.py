@@ -1,4 +1,4 @@
-"""replay, worker and alerts together, on the reference data."""
+"""replay, worker and alerts together, on the reference data or else on a simulated city."""
 
 import json
 
@@ -7,7 +7,6 @@ import pytest
 from tests.kafka.harness import assert_gapless, by_camera, closed, expected, rows_of
 from tests.kafka.scenes import answer, city
 from tests.oracle import Found
-from vplatoon.inputs import InputOptions, read_table
 from vplatoon.model import Sighting
 from vplatoon.table import SightingTable
 from vplatoon_stream.client.publisher import Publisher
@@ -16,44 +15,39 @@ from vplatoon_stream.main import run
 DAY = 86_400
 
 
-@pytest.fixture(scope="module")
-def cabs_day(shared):
-    return read_table([shared / "data/sightings/cabs_day.csv.gz"], InputOptions())
-
-
 def end(service, **options):
     with Publisher(service.connection, **options) as publisher:
         publisher.end()
 
 
-@pytest.mark.parametrize(
-    ("case", "file", "options"),
-    [
-        ("cityflow_S04", "cityflow_S04_gt.csv", ["-m", 2, "--max-gap", "inf"]),
-        ("cabs_day", "cabs_day.csv.gz", []),
-    ],
-)
-def test_a_replay_gives_the_expected_platoons_each_time(
-    service, shared, capsys, case, file, options
-):
-    worker = service.worker(*options)
+def replayed(service, file, capsys):
+    assert run(["replay", str(file), *service.flags]) == 0
+    assert run(["alerts", "--from-start", "--until-end", "--name", "n", *service.flags]) == 0
+    alerts = [json.loads(line) for line in capsys.readouterr().out.splitlines()]
+    return sorted(
+        Found(tuple(alert["objects"]), tuple(alert["route"]), alert["start"], alert["end"])
+        for alert in alerts
+        if alert["type"] == "closed"
+    )
+
+
+def test_a_replay_gives_the_expected_platoons_each_time(service, traffic, capsys):
+    worker = service.worker()
     for _ in range(2):
-        assert run(["replay", str(shared / "data/sightings" / file), *service.flags]) == 0
-        assert run(["alerts", "--from-start", "--until-end", "--name", "n", *service.flags]) == 0
-        alerts = [json.loads(line) for line in capsys.readouterr().out.splitlines()]
-        found = [
-            Found(tuple(alert["objects"]), tuple(alert["route"]), alert["start"], alert["end"])
-            for alert in alerts
-            if alert["type"] == "closed"
-        ]
-        assert sorted(found) == expected(shared, case)
+        assert replayed(service, traffic.file, capsys) == traffic.platoons
     worker.stop()
     assert service.rejects() == []
 
 
+def test_the_papers_parameters_give_its_answer_on_real_video(service, shared, capsys):
+    service.worker("-m", 2, "--max-gap", "inf")
+    file = shared / "data/sightings/cityflow_S04_gt.csv"
+    assert replayed(service, file, capsys) == expected(shared, "cityflow_S04")
+
+
 @pytest.mark.parametrize("transactional", [False, True], ids=["plain", "transactional"])
-def test_a_backlog_keyed_by_camera_makes_nothing_late(service, shared, cabs_day, transactional):
-    topic, records = service.connection.topic("sightings"), list(by_camera(rows_of(cabs_day)))
+def test_a_backlog_keyed_by_camera_makes_nothing_late(service, traffic, transactional):
+    topic, records = service.connection.topic("sightings"), list(by_camera(rows_of(traffic.table)))
     service.create(topic)
     if transactional:
         service.load_in_transactions(topic, records, aborted=b"never committed")
@@ -62,9 +56,9 @@ def test_a_backlog_keyed_by_camera_makes_nothing_late(service, shared, cabs_day,
     end(service)
     worker = service.worker()
     alerts = service.alerts()
-    assert closed(alerts) == expected(shared, "cabs_day")
+    assert closed(alerts) == traffic.platoons
     assert service.rejects() == []
-    worker.wait_for_metric("accepted", len(cabs_day))
+    worker.wait_for_metric("accepted", len(traffic.table))
 
 
 def test_bad_records_and_bad_clocks_change_no_other_platoon(service):

@@ -1,14 +1,14 @@
 import numpy as np
 
 from vplatoon.times import FOREVER
-from vplatoon_stream.worker.tasks.pacing import MAX_LEAD_ROWS, Pace, front_in
+from vplatoon_stream.worker.tasks.pacing import MAX_LEAD_ROWS, Pace
 
 
 def test_a_sparse_source_never_runs_far_ahead_of_a_dense_one():
     """Both give 10,000 rows a fetch, and one covers time 50 times as fast."""
     paces, strides, read = [Pace(), Pace()], [1, 50], [0, 0]
     for _ in range(4000):
-        slowest = min(front_in(pace.note) for pace in paces)
+        slowest = min(pace.front for pace in paces)
         for source, pace in enumerate(paces):
             if not pace.must_wait(slowest, 2):
                 pace.add(np.array([read[source] * strides[source]]).repeat(10_000), 2)
@@ -22,6 +22,6 @@ def test_a_sparse_source_never_runs_far_ahead_of_a_dense_one():
 def test_a_source_that_is_caught_up_holds_nobody_back():
     pace = Pace()
     pace.add(np.array([-5]), 2)
-    assert front_in(pace.note) == front_in("someone else's note") == FOREVER
+    assert pace.front == FOREVER
     pace.has_backlog = True
-    assert front_in(pace.note) == -5
+    assert pace.front == -5

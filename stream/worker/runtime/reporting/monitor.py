@@ -25,6 +25,8 @@ class Monitor:
         self._patience, self._clock = patience, clock
         self._last_beat: float | None = None
         self._metrics: list[Metric] = []
+        #: What the worker is waiting for someone to mend, if anything.
+        self.problem: str | None = None
         self.registry = CollectorRegistry()
         self.registry.register(self)
         ProcessCollector(registry=self.registry)
@@ -36,6 +38,8 @@ class Monitor:
         self._metrics = metrics
 
     def trouble(self) -> str | None:
+        if self.problem:
+            return f"waiting: {self.problem}"
         if self._last_beat is None:
             return "starting"
         if (age := self._clock() - self._last_beat) > self._patience:

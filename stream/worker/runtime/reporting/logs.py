@@ -15,13 +15,13 @@ class _Sparing(logging.Filter):
 
     def __init__(self) -> None:
         super().__init__()
-        self._counts: dict[tuple[str, int], int] = {}
+        self._counts: dict[tuple[object, ...], int] = {}
         self._since = time.monotonic()
 
     def filter(self, record: logging.LogRecord) -> bool:
         if time.monotonic() > self._since + _WINDOW_SECONDS:
             self._counts, self._since = {}, time.monotonic()
-        kind = record.pathname, record.lineno
+        kind = record.pathname, record.lineno, getattr(record, "kind", None)
         self._counts[kind] = self._counts.get(kind, 0) + 1
         return record.levelno < logging.WARNING or self._counts[kind] <= _REPEATS
 

@@ -1,0 +1,1 @@
+"""What a worker says about itself: its log, its health and its metrics."""
