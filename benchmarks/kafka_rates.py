@@ -1,9 +1,9 @@
-"""The worker's rates beside those of an empty Faust agent, and the delay of its alerts.
+"""The worker's rate and the delay of its alerts, beside a release's and an empty Faust agent's.
 
-    python -m benchmarks.kafka_rates [--input FILE] [--broker HOST:PORT]
+    python -m benchmarks.kafka_rates [--release PATH] [--input FILE] [--broker HOST:PORT]
 
-Without --broker it runs one of its own. A worker's time runs from joining the group to the `end`
-alert, over a backlog, and its closed platoons are checked against batch mining.
+Without --broker it runs one of its own. A worker's time runs from joining the group until the
+broker has the `end` alert, over a backlog, and its closed platoons are checked against `mine`.
 """
 
 import argparse
@@ -14,18 +14,19 @@ import time
 import uuid
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from multiprocessing import get_context
 from pathlib import Path
 from statistics import median
 
 import numpy as np
+from kafka import KafkaConsumer, TopicPartition
 
 from tests.brokers import Broker
-from tests.kafka.harness import Service, by_camera, closed, rows_of
-from tests.kafka.scenes import answer
+from tests.kafka.harness import Service, by_camera, rows_of
 from vplatoon.cli.ordering import in_order
 from vplatoon.inputs import InputOptions, read_table
+from vplatoon.mining.batch import mine_table
 from vplatoon.model import Params
 from vplatoon.study.simulation.scenario import Scenario
 from vplatoon.study.simulation.simulator import Simulation
@@ -35,10 +36,11 @@ from vplatoon_stream.client.connection import Connection
 from vplatoon_stream.client.publisher import Publisher
 from vplatoon_stream.client.subscriber import Subscriber
 
-SINGLE_TARGET, PACKED_TARGET, DELAY_TARGET_MS = 0.7, 20, 500
 LIVE_RATE = 1000
 #: The worker's default, which the test harness shortens.
 DEFAULTS = "--session-timeout", 10
+#: Which worker to run: the path of another installation's `vplatoon`, or None for this one.
+Program = str | None
 
 
 @contextmanager
@@ -46,6 +48,9 @@ def fresh_service(broker: str) -> Iterator[Service]:
     with tempfile.TemporaryDirectory() as folder:
         service = Service(broker, f"bench-{uuid.uuid4().hex[:12]}", Path(folder))
         service.create(service.connection.topic("sightings"))
+        service.create(
+            service.connection.topic("alerts"), 1, message_timestamp_type="LogAppendTime"
+        )
         try:
             yield service
         finally:
@@ -58,19 +63,38 @@ def fresh_service(broker: str) -> Iterator[Service]:
                 )
 
 
-def worker_rate(service: Service, table: SightingTable) -> float:
+def time_of_end(service: Service) -> float:
+    """When the broker got the `end` alert. It is looked for rarely, to leave the cores free."""
+    place = TopicPartition(service.connection.topic("alerts"), 0)
+    with closing(KafkaConsumer(bootstrap_servers=service.connection.servers)) as consumer:
+        consumer.assign([place])
+        before = 0
+        while service.workers[0].process.poll() is None:
+            time.sleep(0.5)
+            if (end := consumer.end_offsets([place])[place]) == before > 0:
+                consumer.seek(place, end - 1)
+                for record in consumer.poll(5000).get(place, ()):
+                    if b'"type":"end"' in record.value:
+                        return record.timestamp / 1000
+            before = end
+    raise SystemExit(service.workers[0].log)
+
+
+def worker_rate(service: Service, table: SightingTable, program: Program, check: bool) -> float:
     """Sightings a second, over what has been published."""
     with Publisher(service.connection) as publisher:
         publisher.end()
-    worker = service.worker(*DEFAULTS)
+    worker = service.worker(*DEFAULTS, program=program)
     while "ready: " not in worker.log and worker.process.poll() is None:
         time.sleep(0.005)
-    started = time.perf_counter()
-    alerts = service.alerts(until=lambda alerts: alerts and alerts[-1].type == "end")
-    seconds = time.perf_counter() - started
-    if closed(alerts) != answer(table):
-        raise SystemExit("the worker's platoons differ from those of batch mining")
-    return len(table) / seconds
+    started = time.time()
+    rate = len(table) / (time_of_end(service) - started)
+    if check:
+        with service.subscriber(until_end=True) as subscriber:
+            found = sorted(alert.id for alert in subscriber if alert.type == "closed")
+        if found != sorted(platoon.id for platoon in mine_table(table, Params()).platoons):
+            raise SystemExit("the worker's platoons differ from those of batch mining")
+    return rate
 
 
 def single_rates(broker: str, table: SightingTable) -> tuple[float, float]:
@@ -81,14 +105,14 @@ def single_rates(broker: str, table: SightingTable) -> tuple[float, float]:
         agent = Path(__file__).with_name("kafka_empty_agent.py")
         command = [sys.executable, str(agent), broker, topic, str(len(table))]
         empty = subprocess.run(command, capture_output=True, check=True).stdout
-        return float(empty), worker_rate(service, table)
+        return float(empty), worker_rate(service, table, None, check=True)
 
 
-def packed_rate(broker: str, table: SightingTable) -> float:
+def packed_rate(broker: str, table: SightingTable, program: Program, check: bool) -> float:
     with fresh_service(broker) as service:
         with Publisher(service.connection) as publisher:
             publisher.send(table)
-        return worker_rate(service, table)
+        return worker_rate(service, table, program, check)
 
 
 def arrivals(connection: Connection) -> list[tuple[float, float]]:
@@ -97,7 +121,7 @@ def arrivals(connection: Connection) -> list[tuple[float, float]]:
         return [(alert.as_of, time.time()) for alert in subscriber]
 
 
-def delays(broker: str, table: SightingTable) -> np.ndarray:
+def delays(broker: str, table: SightingTable, program: Program) -> np.ndarray:
     """Milliseconds from sending the first record `lateness` past a tick to having its alerts.
 
     The ticks of the first three seconds, in which everything starts up, are left out.
@@ -109,7 +133,7 @@ def delays(broker: str, table: SightingTable) -> np.ndarray:
         ProcessPoolExecutor(1, get_context("spawn")) as other_process,
     ):
         listening = other_process.submit(arrivals, service.connection)
-        service.worker(*DEFAULTS).ready()
+        service.worker(*DEFAULTS, program=program).ready()
         topic, started = service.connection.topic("sightings"), time.time()
         for number, (partition, value) in enumerate(by_camera(rows_of(table))):
             time.sleep(max(started + number / LIVE_RATE - time.time(), 0))
@@ -125,34 +149,41 @@ def delays(broker: str, table: SightingTable) -> np.ndarray:
     return (came[counted] - np.array(sent)[firing[counted]]) * 1000
 
 
-def report(broker: str, table: SightingTable, options: argparse.Namespace) -> bool:
-    singles, runs = table.take(slice(options.single)), []
-    for _ in range(options.runs):
-        runs.append((*single_rates(broker, singles), packed_rate(broker, table)))
-    empty, single, packed = map(median, zip(*runs, strict=True))
-    waits = delays(broker, table.take(slice(options.seconds * LIVE_RATE)))
-    p50, p99, most = np.percentile(waits, [50, 99, 100])
-    print(f"median of {options.runs}; {len(singles):,} single records, {len(table):,} packed")
-    print(f"empty Faust agent  {empty:10,.0f} records/s")
-    print(f"worker, single     {single:10,.0f} records/s   {single / empty:5.1f}x", end="")
-    print(f"  (target {SINGLE_TARGET}x)")
-    print(f"worker, packed     {packed:10,.0f} sightings/s {packed / empty:5.1f}x", end="")
-    print(f"  (target {PACKED_TARGET}x)")
-    print(
-        f"delay at {LIVE_RATE:,}/s   p50 {p50:.0f} ms, p99 {p99:.0f} ms, most {most:.0f} ms", end=""
-    )
-    print(f" over {len(waits):,} alerts  (target p99 under {DELAY_TARGET_MS} ms)")
-    is_fast = single >= SINGLE_TARGET * empty and packed >= PACKED_TARGET * empty
-    return is_fast and p99 < DELAY_TARGET_MS
+def report(broker: str, table: SightingTable, options: argparse.Namespace) -> None:
+    """Rows of a Markdown table. The two workers take turns, so that both meet the same machine."""
+    name = Path(options.input).name.partition(".")[0] if options.input else "simulated city"
+    programs: list[Program] = [None, options.release] if options.release else [None]
+    print("| input | measure | this worker | beside | ratio |\n|---|---|---|---|---|")
+
+    def row(measure: str, ours: float, *other: float, beside: str = "the release") -> None:
+        rest = f"{other[0]:,.0f} ({beside}) | {ours / other[0]:.2f}" if other else "|"
+        print(f"| {name} | {measure} | {ours:,.0f} | {rest} |", flush=True)
+
+    runs = [
+        [packed_rate(broker, table, each, check=not run and not each) for each in programs]
+        for run in range(options.runs)
+    ]
+    if runs:
+        row("packed, sightings/s", *map(median, zip(*runs, strict=True)))
+    if options.single:
+        empty, single = single_rates(broker, table.take(slice(options.single)))
+        row("one sighting a record, records/s", single, empty, beside="an empty Faust agent")
+    if options.seconds:
+        live = table.take(slice(options.seconds * LIVE_RATE))
+        waits = [delays(broker, live, each) for each in programs]
+        for share in (50, 99):
+            measure = f"p{share} delay at {LIVE_RATE:,}/s, ms"
+            row(measure, *(np.percentile(each, share) for each in waits))
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--input", help="one site's sightings (default: a simulated city)")
     parser.add_argument("--broker", metavar="HOST:PORT")
-    parser.add_argument("--single", type=int, default=100_000, help="how many single records")
-    parser.add_argument("--seconds", type=int, default=30, help="of live feed, for the delay")
-    parser.add_argument("--runs", type=int, default=3)
+    parser.add_argument("--release", metavar="PATH", help="the `vplatoon` of a release")
+    parser.add_argument("--single", type=int, default=100_000, help="single records; may be 0")
+    parser.add_argument("--seconds", type=int, default=20, help="of live feed; may be 0")
+    parser.add_argument("--runs", type=int, default=3, help="of the packed backlog")
     options = parser.parse_args()
     if options.input:
         table = in_order(read_table([options.input], InputOptions()), "enter")
@@ -164,7 +195,7 @@ def main() -> None:
             stack.callback(own.kill)
             own.start()
             broker = own.address
-        sys.exit(0 if report(broker, table, options) else "a target was missed")
+        report(broker, table, options)
 
 
 if __name__ == "__main__":
