@@ -43,7 +43,7 @@ services:
 
   worker:
     <<: *vplatoon
-    command: [worker]
+    command: [worker, --repair, "900", --incidents]
     depends_on:
       kafka: { condition: service_healthy }
     ports: ["127.0.0.1:8351:8351"]
