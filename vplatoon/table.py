@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import chain, count
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,9 +27,8 @@ class Labels(NamedTuple):
 
     @classmethod
     def of(cls, ids: Iterable[str]) -> Labels:
-        index: dict[str, int] = {}
-        codes = [index.setdefault(name, len(index)) for name in ids]
-        return cls(np.array(codes, np.int32), list(index))
+        index: defaultdict[str, int] = defaultdict(count().__next__)
+        return cls(np.fromiter(map(index.__getitem__, ids), np.int32), list(index))
 
     @classmethod
     def constant(cls, name: str, length: int) -> Labels:
@@ -35,11 +36,15 @@ class Labels(NamedTuple):
 
     @classmethod
     def concat(cls, columns: Sequence[Labels]) -> Labels:
+        if columns and all(column.names is columns[0].names for column in columns):
+            return cls(np.concatenate([column.codes for column in columns]), columns[0].names)
         columns = [column.trimmed() for column in columns]
-        merged = cls.of(name for column in columns for name in column.names)
+        merged = cls.of(chain.from_iterable(column.names for column in columns))
+        if len(merged.names) == 1:
+            return cls.constant(merged.names[0], sum(len(column.codes) for column in columns))
         parts, first = [np.empty(0, np.int32)], 0
         for column in columns:
-            parts.append(merged.codes[first:][column.codes])
+            parts.append(merged.codes[first:].take(column.codes))
             first += len(column.names)
         return cls(np.concatenate(parts), merged.names)
 
@@ -57,7 +62,7 @@ class Labels(NamedTuple):
             return self
         recode = np.empty(len(self.names), np.int32)
         recode[used] = np.arange(len(used))
-        return Labels(recode[self.codes], [self.names[code] for code in used.tolist()])
+        return Labels(recode.take(self.codes), list(map(self.names.__getitem__, used.tolist())))
 
     def tolist(self) -> list[str]:
         return [self.names[code] for code in self.codes.tolist()]
@@ -101,6 +106,7 @@ class SightingTable:
 
     @classmethod
     def concat(cls, tables: Sequence[SightingTable]) -> SightingTable:
+        tables = [table for table in tables if len(table)]
         if len(tables) < 2:
             return tables[0] if tables else cls.of(())
         return cls(
@@ -129,6 +135,16 @@ class SightingTable:
             self.exit[rows],
             self.site.take(rows),
         )
+
+    def without_exits(self) -> SightingTable:
+        """The same rows in less memory, for mining, which exits never affect."""
+        return replace(self, exit=np.broadcast_to(np.int64(NO_EXIT), len(self)))
+
+    def by_time(self) -> SightingTable:
+        """The rows in order of enter, with ties as they are."""
+        if (self.enter[:-1] <= self.enter[1:]).all():
+            return self
+        return self.take(np.argsort(self.enter, kind="stable"))
 
     def by_site(self) -> Iterator[tuple[str, SightingTable]]:
         """Each site's rows, in their order. Sites come sorted by name."""

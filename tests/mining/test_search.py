@@ -5,7 +5,7 @@ import pytest
 
 from tests.mining.scenes import ids, road, wandering_group
 from vplatoon.errors import VPlatoonError
-from vplatoon.mining import batch
+from vplatoon.mining import sharing
 from vplatoon.mining.batch import mine_table
 from vplatoon.mining.results import Pruning, explain_overload
 from vplatoon.model import Params, Sighting, platoon_id
@@ -66,7 +66,7 @@ def test_a_platoon_id_never_changes():
 
 @pytest.mark.parametrize("threads", [1, 3])
 def test_too_many_candidates_in_all_stop_the_run(threads, monkeypatch):
-    monkeypatch.setattr(batch, "_CELLS_PER_STEP", 0)
+    monkeypatch.setattr(sharing, "_CELLS_PER_STEP", 0)
     assert mine_table(SightingTable.of(road(4, 8)), Params(), threads=threads).platoons
     with pytest.raises(VPlatoonError, match="too many candidates"):
         mine_table(SightingTable.of(road(30, 10)), Params(), threads=threads)

@@ -40,7 +40,8 @@ def keep_maximal(
 
     Returns their number, and the stamp of their lists. So that what a search found before it ran
     out is not lost, a camera may overdraw its budget here by the work limit. Past that, a
-    candidate is dropped and its root is marked as overloaded.
+    candidate is dropped and its root is marked as overloaded, unless that root is negative: such
+    a one has been through this pass before.
     """
     tally = ledger.tally[0]
     count = tally.found - first
@@ -55,7 +56,7 @@ def keep_maximal(
         tally.work = 0
         allowed = allowance(ledger.budgets, found.camera, found.end, rules.work_limit)
         shortest = shortest_list(store.cells, found, index.lists, stamp)
-        if shortest >= 0 and allowed < -rules.work_limit:
+        if shortest >= 0 and found.root >= 0 and allowed < -rules.work_limit:
             rows[found.root].overloaded = 1
             continue
         if shortest < 0 or find_dominator(store, found, index, shortest, ledger) < 0:

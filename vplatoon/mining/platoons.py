@@ -7,9 +7,9 @@ import numpy as np
 
 from ..table import Labels
 from .columns.platoons import PlatoonTable
-from .columns.ragged import ranges
+from .columns.ragged import offsets_of, ranges
 from .compiling import entry_point
-from .layout import Array, Store
+from .layout import FOUND, Array, Store
 from .paths import text_ranks
 from .search.sorting import sort_keys
 
@@ -39,6 +39,36 @@ def build_platoons(times: PassTimes, store: Store, numbers: Array, names: Names)
     _sort_members(found, store.cells, times, keys, objects.codes, passes)
     site, span = Labels.constant(names.site, len(found)), (found["start"], found["end"])
     return PlatoonTable(site, span[0].copy(), span[1].copy(), sizes, steps, objects, route, passes)
+
+
+def stored_again(platoons: PlatoonTable, names: Names) -> tuple[Store, Names]:
+    """Platoons as candidates, and the names with any of theirs that were missing.
+
+    Their passes are `PassTimes.kept` cells of `platoons.passes`. Their roots are negative and
+    falling, so that they keep their order in an answer, after new candidates that tie with them.
+    """
+    objects, route = _coded(platoons.objects, names.objects), _coded(platoons.route, names.cameras)
+    found, sizes, steps = np.zeros(len(platoons), FOUND), platoons.sizes, platoons.steps
+    offsets = offsets_of(sizes + steps + sizes * steps)
+    found["start"], found["end"], found["cell"] = platoons.start, platoons.end, offsets[:-1]
+    found["objects"], found["steps"], found["root"] = sizes, steps, ~np.arange(len(found))
+    found["camera"] = route.codes[platoons.route_offsets[1:] - 1]
+    bits = np.uint64(1) << (objects.codes & 63).astype(np.uint64)
+    found["signature"] = np.bitwise_or.reduceat(bits, platoons.object_offsets[:-1])
+    cells = np.empty(offsets[-1], np.int32)
+    cells[ranges(found["cell"], sizes)] = objects.codes
+    cells[ranges(found["cell"] + sizes, steps)] = route.codes
+    cells[ranges(found["cell"] + sizes + steps, sizes * steps)] = ~np.arange(len(platoons.passes))
+    return Store(found, cells), Names(names.site, objects.names, route.names)
+
+
+def _coded(labels: Labels, names: Sequence[str]) -> Labels:
+    """The same column, coded by these names and then by those that it needs besides."""
+    if not len(labels.codes):
+        return Labels(labels.codes, names)
+    codes, used = labels.trimmed()
+    both = Labels.of([*names, *used])
+    return Labels(both.codes[len(names) :][codes], both.names)
 
 
 def _ranked(codes: Array, names: Sequence[str]) -> Labels:
