@@ -9,11 +9,14 @@ from vplatoon.errors import InputError
 from vplatoon.inputs import read_table
 from vplatoon.inputs.cameras import read_cameras
 from vplatoon.inputs.stored_platoons import read_platoons
-from vplatoon.model import Sighting
-from vplatoon.outputs.results import write_platoons
+from vplatoon.mining.columns.alerts import AlertTable
+from vplatoon.model import RetractedAlert, Sighting
+from vplatoon.outputs.results import AlertWriter, write_platoons
 from vplatoon.outputs.sightings import SightingWriter
 from vplatoon.safe_text import spreadsheet_text
 from vplatoon.table import SightingTable
+
+pytestmark = pytest.mark.filterwarnings("ignore:every sighting is at one camera")
 
 ALTERED = [
     "=1+1",
@@ -78,3 +81,30 @@ def test_cameras(tmp_path):
         path.write_text(f"camera;lat;lon\n007;1;1\n{row}\n")
         with pytest.raises(InputError, match=f"line 3: .*{problem}"):
             read_cameras(path)
+
+
+class Terminal(io.StringIO):
+    def isatty(self):
+        return True
+
+
+@pytest.mark.parametrize("columns", [40, 70])
+def test_a_table_wraps_between_words_on_a_terminal_only(monkeypatch, columns):
+    monkeypatch.setenv("COLUMNS", str(columns))
+    rows = [Sighting(f"KX-1{n}", f"north-gate-{c}", c) for n in range(6) for c in range(6)]
+    write_platoons(vplatoon.mine(rows), piped := io.StringIO(), "table")
+    write_platoons(vplatoon.mine(rows), shown := Terminal(), "table")
+    assert piped.getvalue().count("\n") == 2
+    assert shown.getvalue().split() == piped.getvalue().split()
+    assert max(map(len, shown.getvalue().splitlines()[1:])) <= columns
+
+
+@pytest.mark.parametrize("format", ["table", "csv", "jsonl"])
+@pytest.mark.parametrize("kind", [list, AlertTable.of])
+def test_a_retraction_shows_all_its_ids(format, kind):
+    ids = tuple(f"{number:a>24}" for number in range(12))
+    AlertWriter(out := io.StringIO(), format).write(kind([RetractedAlert(1, "north", 4, 9.0, ids)]))
+    assert all(word in out.getvalue() for word in ("retracted", "north", *ids))
+    if format == "csv":
+        (row,) = csv.DictReader(io.StringIO(out.getvalue()))
+        assert (row["replaces"].split(), len(row)) == (list(ids), 12)

@@ -24,14 +24,27 @@ _ALERT_HEADING = f"{'AS OF':{TIME_WIDTH}}  {'ALERT':8}  {_HEADING}"
 
 
 def write_platoons(platoons: Sequence[Platoon], out: TextIO, format: str) -> None:
-    if format == "jsonl":
-        write_json_lines(platoons, out)
-    elif format == "csv":
-        write_csv(out, chain([_PLATOON_COLUMNS], (_cells(p, _PLATOON_COLUMNS) for p in platoons)))
-    elif platoons:
-        out.write(f"{_HEADING}\n")
-        write_table_lines(out, map(_describe, platoons), _HEADING.index("OBJECTS"))
-    out.flush()
+    """Write a whole answer."""
+    PlatoonWriter(out, format).write(platoons)
+
+
+class PlatoonWriter:
+    """Writes an answer part by part under one heading, and flushes after each call."""
+
+    def __init__(self, out: TextIO, format: str) -> None:
+        self._out, self._format, self._needs_heading = out, format, True
+
+    def write(self, platoons: Sequence[Platoon]) -> None:
+        if self._format == "jsonl":
+            write_json_lines(platoons, self._out)
+        elif self._format == "csv":
+            heading, self._needs_heading = [_PLATOON_COLUMNS] * self._needs_heading, False
+            write_csv(self._out, chain(heading, (_cells(p, _PLATOON_COLUMNS) for p in platoons)))
+        elif platoons:
+            heading_line, self._needs_heading = f"{_HEADING}\n" * self._needs_heading, False
+            self._out.write(heading_line)
+            write_table_lines(self._out, map(_describe, platoons), _HEADING.index("OBJECTS"))
+        self._out.flush()
 
 
 class AlertWriter:

@@ -1,16 +1,19 @@
 """`vplatoon mine`: the answer for a whole data set."""
 
-import sys
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
 from time import perf_counter
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal, TextIO
 
-from typer import Option
+from typer import Context, Option
 
 from ...errors import InputError
-from ...mining.results import MineResult, MineStats, Pruning
-from ...model import Params
-from ..console import counted, progress, say
+from ...mining.results import MineStats, Pruning
+from ...model import Overload, Params, Platoon
+from ..console import counted, make_room, progress, say
 from ..options.common import (
     FormatOption,
     InputsArgument,
@@ -19,12 +22,20 @@ from ..options.common import (
     output_format,
 )
 from ..options.groups import option_group
-from ..options.incidents import IncidentsOption, MinScoreOption, wants_incidents
+from ..options.incidents import (
+    IgnoreOption,
+    IncidentsOption,
+    MinScoreOption,
+    read_ignored,
+    wants_incidents,
+)
 from ..options.inputs import FileOptions
 from ..overloads import OverloadLog
 from ..rejects import RejectLog
 
 if TYPE_CHECKING:
+    from ...inputs import InputOptions
+    from ...outputs.files import Write
     from ...table import SightingTable
 
 
@@ -54,64 +65,183 @@ class SearchOptions:
         return Pruning(*(rule in chosen for rule in Pruning._fields))
 
 
+def _only_if_typed(context: Context, path: Path | None) -> Path | None:
+    """An `output` in the environment or a config file is meant for `report` or `simulate`."""
+    source = context.get_parameter_source("output")
+    return path if source and source.name == "COMMANDLINE" and str(path) != "-" else None
+
+
+ResultFileOption = Annotated[
+    Path | None,
+    Option(
+        "--output",
+        "-o",
+        metavar="FILE",
+        callback=_only_if_typed,
+        help="Write to a .jsonl, .csv or .txt file, perhaps .gz, or to a .parquet file.",
+    ),
+]
+
+
 def mine(
     inputs: InputsArgument,
     mining: MiningOptions,
     files: FileOptions,
     search: SearchOptions,
+    output: ResultFileOption = None,
     format: FormatOption = None,
     incidents: IncidentsOption = False,
     min_score: MinScoreOption = None,
+    ignore: IgnoreOption = None,
     rejects: RejectsOption = None,
 ) -> None:
-    """Find all the maximal platoons in a data set."""
+    """Find all the maximal platoons in a data set, of any size and in any order."""
     from ...collector import collector_paused
-    from ..loading import BATCH, loading_kernels
+    from ...outputs.files import format_by_ending, result_writer
 
-    params, rules, reading = mining.params(), search.rules(), files.reading()
-    kernels = BATCH if search.algorithm == "maxgrowth" else None
-    with collector_paused(), RejectLog(rejects, inputs) as log:
+    params, reading, as_incidents = (
+        mining.params(),
+        files.reading(),
+        wants_incidents(incidents, min_score),
+    )
+    if ignore and not as_incidents:
+        raise InputError("--ignore applies to incidents, so it needs --incidents or --min-score")
+    if output is not None:
+        _refuse_to_overwrite(output, [*inputs, *map(str, filter(None, (ignore, rejects)))])
+    form = output_format(format) if output is None else format_by_ending(output, format)
+    job = _MineJob(inputs, reading, params, search, search.rules(), RejectLog(rejects, inputs))
+    with collector_paused(), job.log:
+        if as_incidents:
+            from ...incidents.incident import Incident
+
+            ignored = read_ignored(ignore, reading)
+            with result_writer(output, form, Incident, _incident_text) as write:
+                shown = job.write_incidents(write, min_score or 0.0, ignored)
+        else:
+            with result_writer(output, form, Platoon, _platoon_text) as write:
+                job.write_platoons(write)
+    job.conclude(shown if as_incidents else None)
+
+
+def _refuse_to_overwrite(output: Path, others: list[str]) -> None:
+    target = output.resolve()
+    for other in others:
+        if target == Path(other).resolve() or (
+            target.exists() and Path(other).resolve() in target.parents
+        ):
+            raise InputError(f"--output would overwrite {output}, which this run also uses")
+
+
+def _platoon_text(out: TextIO, format: str) -> "Write":
+    from ...outputs.results import PlatoonWriter
+
+    return PlatoonWriter(out, format).write
+
+
+def _incident_text(out: TextIO, format: str) -> "Write":
+    from ...outputs.incidents import write_incident_list
+
+    return partial(write_incident_list, out=out, format=format)
+
+
+@dataclass
+class _MineJob:
+    """Reads, mines and writes, and keeps what the summary needs."""
+
+    inputs: list[str]
+    reading: "InputOptions"
+    params: Params
+    search: SearchOptions
+    rules: Pruning
+    log: RejectLog
+    seconds_reading: float = 0.0
+    stats: MineStats = field(init=False)
+    overloads: list[Overload] = field(init=False)
+    platoons: int = 0
+
+    def write_platoons(self, write: "Write") -> None:
+        """In bounded memory: sort the input, on disk if need be, and mine it window by window."""
+        if self.search.algorithm == "frb":
+            write(self._mine_whole()[1])
+            return
+        from ...mining.large.sorting import DiskSort
+
+        with DiskSort(sites_apart=True) as sightings:
+            with self._reading() as update:
+                from ...inputs import read_batches
+
+                for table in read_batches(self.inputs, self.reading, self.log, update, live=False):
+                    sightings.add(table.without_exits())
+                self.log.require_some(len(sightings))
+            from ...mining.batch import BatchMiner
+
+            with progress("mining") as update:
+                how: dict[str, Any] = {"pruning": self.rules, "threads": self.search.threads}
+                miner = BatchMiner(self.params, len(sightings), progress=update, **how)
+                for site in sightings.sites():
+                    for platoons in miner.mine(site, sightings.tables(site)):
+                        make_room()
+                        write(platoons)
+                        self.platoons += len(platoons)
+        if not self.platoons:
+            write(())
+        self.stats, self.overloads = miner.stats(), miner.overloads
+
+    def write_incidents(self, write: "Write", min_score: float, ignored: frozenset[str]) -> int:
+        """Write the incidents, and return how many there were. They need all the data at once."""
+        from ...incidents.tracker import find_incidents
+
+        table, platoons = self._mine_whole()
+        found = find_incidents(
+            platoons, table, min_score=min_score, ignore=ignored, params=self.params
+        )
+        write(found)
+        return len(found)
+
+    def conclude(self, incidents: int | None) -> None:
+        if self.search.stats:
+            _say_stats(self.stats, self.seconds_reading)
+        found = counted(self.platoons, "platoon")
+        if incidents is not None:
+            found = f"{counted(incidents, 'incident')} from {found}"
+        repeats = f" and {counted(n, 'duplicate')}" if (n := self.stats.duplicates) else ""
+        say(f"{found} in {counted(self.stats.sightings, 'sighting')}{repeats}{self.log.summary()}")
+        overloads = OverloadLog(self.params)
+        for overload in self.overloads:
+            overloads.add(overload)
+        overloads.conclude()
+
+    @contextmanager
+    def _reading(self) -> Iterator[Callable[[float], None]]:
+        from ..loading import BATCH, loading_kernels
+
+        kernels = BATCH if self.search.algorithm == "maxgrowth" else None
         with loading_kernels(kernels), progress("reading") as update:
+            began = perf_counter()
+            yield update
+            self.seconds_reading = perf_counter() - began
+
+    def _mine_whole(self) -> tuple["SightingTable", Sequence[Platoon]]:
+        with self._reading() as update:
             from ...inputs import read_table
 
-            began = perf_counter()
-            table = read_table(inputs, reading, log, update, on_skip=log.skip)
-            seconds_reading = perf_counter() - began
-            log.require_some(len(table))
-        result = _search(table, params, search, rules)
-        found = counted(len(result.platoons), "platoon")
-        if wants_incidents(incidents, min_score):
-            from ...outputs.incidents import write_incidents
+            table = read_table(self.inputs, self.reading, self.log, update)
+            self.log.require_some(len(table))
+        with progress("mining") as update:
+            if self.search.algorithm == "frb":
+                from ...study.frb import mine_frb
 
-            out = sys.stdout
-            shown = write_incidents(result.platoons, table, out, output_format(format), min_score)
-            found = f"{counted(shown, 'incident')} from {found}"
-        else:
-            from ...outputs.results import write_platoons
+                result = mine_frb(table, self.params, progress=update)
+            else:
+                from ...mining.batch import mine_table
 
-            write_platoons(result.platoons, sys.stdout, output_format(format))
-    sys.stdout.flush()
-    if search.stats:
-        _say_stats(result.stats, seconds_reading)
-    repeats = f" and {counted(n, 'duplicate')}" if (n := result.stats.duplicates) else ""
-    say(f"{found} in {counted(result.stats.sightings, 'sighting')}{repeats}{log.summary()}")
-    overloads = OverloadLog(params)
-    for overload in result.overloads:
-        overloads.add(overload)
-    overloads.conclude()
-
-
-def _search(
-    table: "SightingTable", params: Params, search: SearchOptions, rules: Pruning
-) -> MineResult:
-    with progress("mining") as update:
-        if search.algorithm == "frb":
-            from ...study.frb import mine_frb
-
-            return mine_frb(table, params, progress=update)
-        from ...mining.batch import mine_table
-
-        return mine_table(table, params, pruning=rules, threads=search.threads, progress=update)
+                rules, threads = self.rules, self.search.threads
+                result = mine_table(
+                    table, self.params, pruning=rules, threads=threads, progress=update
+                )
+        platoons, self.overloads, self.stats = result
+        self.platoons = len(platoons)
+        return table, platoons
 
 
 def _say_stats(stats: MineStats, seconds_reading: float) -> None:
