@@ -20,7 +20,7 @@ from .model import (
 )
 
 if TYPE_CHECKING:
-    from .api.batch import mine
+    from .api.batch import mine, mine_frame
     from .api.history import find_companions, find_regulars
     from .api.incidents import find_incidents
     from .api.live import LiveMiner
@@ -59,6 +59,7 @@ __all__ = [
     "find_incidents",
     "find_regulars",
     "mine",
+    "mine_frame",
 ]
 
 #: What needs NumPy or Numba is imported on first use, from these modules.
@@ -76,6 +77,7 @@ _HOMES = {
     "find_incidents": ".api.incidents",
     "find_regulars": ".api.history",
     "mine": ".api.batch",
+    "mine_frame": ".api.batch",
 }
 
 if not TYPE_CHECKING:
