@@ -5,6 +5,7 @@ forgets are set by the data, because what is remembered can decide where a work 
 """
 
 from collections.abc import Callable, Iterator
+from copy import copy
 from typing import NamedTuple
 
 import msgspec
@@ -18,7 +19,7 @@ from ...mining.layout import Array, Rules
 from ...mining.paths import Ordered
 from ...mining.results import Pruning
 from ...model import ALERT_SCHEMA, EndAlert, OverloadAlert, Params
-from ...table import Labels, SightingTable
+from ...table import Labels, Rows, SightingTable
 from ...times import MICROS, duration_micros
 from .history import Codes, History
 from .open_platoons import OpenPlatoons
@@ -107,9 +108,13 @@ class Engine:
         self._start(Codes(), Codes())
         yield self._numbered(AlertTable.concat([closed, end]))
 
-    def open_platoons(self) -> PlatoonTable:
-        """The platoons that are in the answer and not yet closed, oldest first."""
-        return self._open.platoons()
+    def open_platoons(self, rows: Rows = slice(None)) -> PlatoonTable:
+        """The platoons that are in the answer and not yet closed, oldest first, or some of them."""
+        return self._open.platoons(rows)
+
+    def open_ids(self) -> Array:
+        """The ids of `open_platoons`, at a fraction of the cost."""
+        return self._open.ids()
 
     def stats(self) -> EngineStats:
         mined = self._open.rows_mined
@@ -120,13 +125,9 @@ class Engine:
     def copy(self) -> "Engine":
         """An independent engine that goes on with the very same alerts. It encodes nothing."""
         self._put_back()
-        twin = Engine(self.site, self.params)
-        twin._start(self._history.objects.copy(), self._history.cameras.copy())
-        twin._history.copy_from(self._history)
-        twin._open.copy_from(self._open)
-        twin._pending, twin.mined_until = self._pending.copy(), self.mined_until
-        twin.seq, twin._duplicates, twin._overloads = self.seq, self._duplicates, self._overloads
-        twin._forgot_at, twin._rows_kept = self._forgot_at, self._rows_kept
+        twin = copy(self)
+        twin._pending, twin._history = self._pending.copy(), self._history.copy()
+        twin._open = self._open.copy(twin._history)
         return twin
 
     def _step(self, horizon: int) -> AlertTable:

@@ -1,6 +1,8 @@
 """The sightings that a site remembers: objects' path tails and cameras' recent windows."""
 
 from collections.abc import Iterable
+from copy import copy
+from itertools import repeat
 
 import numpy as np
 
@@ -21,9 +23,10 @@ class Codes:
 
     def encode(self, labels: Labels) -> Array:
         local, names = labels.trimmed()
-        known = self.of
-        codes = [known[name] if name in known else self._add(name) for name in names]
-        return np.array(codes, np.int32)[local]
+        codes = np.fromiter(map(self.of.get, names, repeat(-1)), np.int32, len(names))
+        if len(new := (codes < 0).nonzero()[0]):
+            codes[new] = self._add([names[place] for place in new.tolist()])
+        return codes[local]
 
     def known(self, labels: Labels) -> Array:
         """Like `encode`, but raises `KeyError` for an id that has no code."""
@@ -46,13 +49,26 @@ class Codes:
             self._free.append(code)
         return freed
 
-    def _add(self, name: str) -> int:
-        if not self._free:
-            self._free.append(len(self.names))
-            self.names.append("")
-        code = self.of[name] = self._free.pop()
-        self.names[code] = name
-        return code
+    def _add(self, names: list[str]) -> list[int]:
+        """Give codes to new ids: the free codes first, and then new ones."""
+        reused = min(len(names), len(self._free))
+        codes = [self._free.pop() for _ in range(reused)]
+        for code, name in zip(codes, names, strict=False):
+            self.names[code] = name
+        codes += range(len(self.names), len(self.names) + len(names) - reused)
+        self.names += names[reused:]
+        self.of.update(zip(names, codes, strict=True))
+        return codes
+
+
+def copied(array: Array, used: int | None = None) -> Array:
+    """A copy as long as the array, in which only the first `used` items are set.
+
+    NumPy copies records field by field, which takes ten times as long as copying their bytes.
+    """
+    twin, source = np.empty_like(array), array[:used].view(np.uint8)
+    twin.view(np.uint8)[: len(source)] = source
+    return twin
 
 
 class History:
@@ -79,11 +95,13 @@ class History:
         self._link(time, objects, cameras, reach)
         self._latest = self._tails.objects.copy()
 
-    def copy_from(self, other: "History") -> None:
-        """Take over the rows of another, of whose codes this one has a copy."""
-        self._rows, self._reach, self._latest = (array.copy() for array in other.past)
-        self._tails = Tails(*(array.copy() for array in other._tails))
-        self._count = len(other)
+    def copy(self) -> "History":
+        """An independent history with the same rows and codes."""
+        twin = copy(self)
+        twin.objects, twin.cameras = self.objects.copy(), self.cameras.copy()
+        twin._rows, twin._reach = copied(self._rows, len(self)), copied(self._reach, len(self))
+        twin._latest, twin._tails = self._latest.copy(), Tails(*map(copied, self._tails))
+        return twin
 
     def cut_off(self, count: int) -> SightingTable:
         """Remove and return the rows after the first `count`, which no tick has mined."""

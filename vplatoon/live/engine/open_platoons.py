@@ -1,12 +1,14 @@
 """The platoons that can still be replaced, and the arrays in which the tick loop works."""
 
+from copy import copy
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ...mining.columns.alerts import CLOSED, PLATOON, AlertTable
 from ...mining.columns.platoons import PlatoonTable
-from ...mining.columns.ragged import offsets_of, ranges
+from ...mining.columns.ragged import offsets_of, ranges, to_id_column
 from ...mining.dominance import Index, new_index
 from ...mining.layout import (
     DONE,
@@ -27,9 +29,9 @@ from ...mining.layout import (
 from ...mining.overloads import find_overloads
 from ...mining.platoons import Names, PassTimes, build_platoons
 from ...model import Overload
-from ...table import Labels
+from ...table import Labels, Rows
 from .closing import NEVER
-from .history import History
+from .history import History, copied
 from .ticks import BORN, CLOCK, EVENT, OPEN, REPLACED, Watch, Workspace, run_ticks
 
 #: The cells that may pile up before their platoons are handed over and the store is tidied.
@@ -59,6 +61,8 @@ class OpenPlatoons:
         self.clock.due = self.clock.sweep = NEVER
         #: The times of the passes whose rows may have been forgotten.
         self._kept = np.empty(0, np.int64)
+        #: The id of each stored platoon that has been told.
+        self._ids = to_id_column(())
 
     def __len__(self) -> int:
         return int(self.clock.open)
@@ -77,9 +81,15 @@ class OpenPlatoons:
         """How many of the history's rows belong to the ticks that have fired."""
         return int(self._tally.limit)
 
-    def platoons(self) -> PlatoonTable:
-        """The open platoons, in the order of `held`."""
-        return self._table(self.held["platoon"])
+    def platoons(self, rows: Rows = slice(None)) -> PlatoonTable:
+        """The open platoons, in the order of `held`, or some of them."""
+        numbers = self.held["platoon"][rows]
+        return replace(self._table(numbers), _id=self._ids[numbers])
+
+    def ids(self) -> Array:
+        """The ids of `platoons`."""
+        ids: Array = self._ids[self.held["platoon"]]
+        return ids
 
     def run(self, horizon: int) -> TickReport:
         """Fire the ticks up to `horizon`, which must cover all of the history, or the first few."""
@@ -104,14 +114,18 @@ class OpenPlatoons:
         self.budgets[self._history.forget(tick, objects, cameras)] = 0
         self._tally.limit = len(self._history)
 
-    def copy_from(self, other: "OpenPlatoons") -> None:
-        """Take over the state of another, of whose history this one has a copy."""
-        (found, cells), tally = other._space.store, other._tally
-        store = Store(found[: tally.found].copy(), cells[: tally.cells].copy())
-        ledger = Ledger(*(array.copy() for array in other._space.ledger))
-        self._space = self._space._replace(store=store, ledger=ledger)
-        self._watch = Watch(other.held.copy(), self._watch.events, other._watch.clock.copy())
-        self._tally, self.clock, self._kept = ledger.tally[0], self._watch.clock[0], other._kept
+    def copy(self, history: History) -> "OpenPlatoons":
+        """An independent copy, which works on a copy of the history."""
+        (stack, (found, cells), index, ledger), twin = self._space, copy(self)
+        stored, watch = int(self._tally.found), self._watch
+        store = Store(copied(found, stored), copied(cells, int(self._tally.cells)))
+        index, ledger = new_index(*map(len, index)), Ledger(*map(copied, ledger))
+        twin._space = Workspace(new_stack(len(stack.states)), store, index, ledger)
+        twin._watch = Watch(copied(watch.open, len(self)), *map(copied, watch[1:], (0, 1)))
+        twin._tally, twin.clock = ledger.tally[0], twin._watch.clock[0]
+        twin._history, twin._ids = history, copied(self._ids, stored)
+        twin._names = Names(self._names.site, history.objects.names, history.cameras.names)
+        return twin
 
     def restore(self, platoons: PlatoonTable, due: Array, checked: Array) -> None:
         """Take over the open platoons of a snapshot, whose history is already loaded."""
@@ -128,6 +142,7 @@ class OpenPlatoons:
         cells[_pass_cells(found)], self._kept = ~np.arange(len(platoons.passes)), platoons.passes
         self._space = self._space._replace(store=Store(found, cells))
         self._make_room(DONE)
+        self._ids[: len(platoons)] = platoons.id
         self.clock.open, self.clock.due = len(platoons), due.min(initial=NEVER)
         held = self.held
         held["platoon"], held["signature"] = np.arange(len(held)), found["signature"]
@@ -149,6 +164,7 @@ class OpenPlatoons:
         self._watch = Watch(
             *map(with_room, self._watch, (len(store.found), 2 * len(store.found), 1))
         )
+        self._ids = with_room(self._ids, len(store.found))
 
     def _table(self, numbers: Array) -> PlatoonTable:
         times = PassTimes(self._history.past.rows, self._kept)
@@ -162,6 +178,7 @@ class OpenPlatoons:
         self.clock.events = 0
         numbers, rows = np.unique(events["platoon"], return_inverse=True)
         platoons, told = self._table(numbers), events["kind"] != REPLACED
+        self._ids[numbers] = platoons.id
         is_birth, told_rows = events["kind"][told] == BORN, rows[told]
         birth_of_row = np.empty(len(numbers), np.int64)
         birth_of_row[told_rows[is_birth]] = np.flatnonzero(is_birth)
@@ -193,6 +210,7 @@ class OpenPlatoons:
         store.found[: len(found)], store.cells[: len(cells)] = found, cells
         self._tally.found, self._tally.cells = len(found), len(cells)
         self.clock.pause_at = 2 * len(cells) + _PAUSE_CELLS
+        self._ids[: len(held)] = self.ids()
         held["platoon"] = np.arange(len(held))
 
 

@@ -174,8 +174,7 @@ class RepairingEngine:
                     points.note_told(alerts)
                     replayed.append(alerts)
                 points.save(engine)
-        runs = told, old.open_platoons().id, AlertTable.concat(replayed), engine.open_platoons()
-        changes, reopened = difference(self.site, *runs)
+        changes, reopened = difference(old, told, engine, AlertTable.concat(replayed))
         for platoon, closed_at in reopened:
             self._reopened.add(platoon, max(self._floored(closed_at + self._reach), now))
         engine.params, engine.seq = old.params, old.seq + len(changes)

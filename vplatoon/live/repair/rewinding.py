@@ -11,7 +11,7 @@ from ...mining.columns.alerts import AlertTable
 from ...table import SightingTable
 from ...times import FOREVER, MICROS
 from ..engine.engine import Engine
-from .difference import Told
+from .difference import Closings
 
 #: Mining this much again costs less than stopping to save.
 WORTH_SAVING = 60 * MICROS
@@ -31,7 +31,7 @@ class SavePoint:
     engine: Engine
     tick: int
     added: list[SightingTable] = field(default_factory=list)
-    told: list[Told] = field(default_factory=list)
+    told: list[Closings] = field(default_factory=list)
 
     @cached_property
     def snapshot(self) -> bytes:
@@ -72,9 +72,9 @@ class SavePoints:
     def note_told(self, alerts: AlertTable) -> None:
         """The running engine gave these alerts."""
         told = self.newest.told
-        told.append(Told.of(alerts))
+        told.append(Closings.of(alerts))
         if len(told) == _PIECES:
-            told[:] = [Told.concat(told)]
+            told[:] = [Closings.concat(told)]
 
     def added(self) -> SightingTable:
         """Every sighting added since the oldest save point."""
@@ -84,13 +84,13 @@ class SavePoints:
         self._loose = 0
         return SightingTable.concat([table for point in self._points for table in point.added])
 
-    def rewind(self, time: int) -> tuple[Engine, Told]:
+    def rewind(self, time: int) -> tuple[Engine, Closings]:
         """An engine that has all the sightings and has not yet mined `time`, and what was told
         since its tick. Later save points are dropped, and the alerts are to be noted afresh."""
         while self.newest.tick > time:
             self._drop(len(self._points) - 1)
         point, self._loose = self.newest, 0
-        engine, told, point.told = point.engine.copy(), Told.concat(point.told), []
+        engine, told, point.told = point.engine.copy(), Closings.concat(point.told), []
         for table in point.added:
             engine.add(table)
         return engine, told
