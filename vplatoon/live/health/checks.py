@@ -84,6 +84,8 @@ def check_rows(network: Network, cameras: Array, enter: Array, now: Array) -> No
     for index in range(len(enter)):
         if cameras[index] < 0:
             continue
+        if site.rows == 0:
+            site.since = enter[index]
         if site.rows == 0 or site.now < -TIME_LIMIT:
             _begin(network, now[index])
         site.now = now[index] if now[index] > site.now else site.now
@@ -107,8 +109,9 @@ def check_last_rows(network: Network) -> None:
 def _begin(network: Network, now: int) -> None:
     """Count the cameras heard so far as heard at the site's first time."""
     site = network.site[0]
-    site.since = site.now = now
+    site.now = now
     if now > -TIME_LIMIT:
+        site.since = site.since if now - DAY < site.since < now else now
         for code in range(site.cameras):
             network.cameras[code].heard_at = now
 
@@ -121,6 +124,9 @@ def _hear(network: Network, code: int, enter: int) -> None:
     else:
         _check_silence(network, code)
         time, rows = site.now - camera.heard_at, site.rows - camera.heard_row
+        if camera.status == SILENT:
+            # One outage must not hide the next. A silence that recurs is learnt in steps.
+            time, rows = 2 * camera.longest_time, 2 * camera.longest_rows
         camera.longest_time = time if time > camera.longest_time else camera.longest_time
         camera.longest_rows = rows if rows > camera.longest_rows else camera.longest_rows
     if camera.sightings == 0 or camera.heard_row < site.rows - 1 or enter < site.now:

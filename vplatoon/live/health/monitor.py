@@ -9,7 +9,7 @@ import numpy as np
 from ...errors import VPlatoonError
 from ...mining.layout import Array
 from ...table import Labels, SightingTable
-from ...times import MICROS, duration_micros
+from ...times import MICROS, TIME_LIMIT, duration_micros
 from ...versioned import Versioned, decode_versioned
 from . import checks
 from .checks import DAY, OK, Network
@@ -35,7 +35,7 @@ class _MonitorSnapshot(Versioned):
 
 
 class CameraMonitor:
-    """Keeps each camera's rate, lead and silences. The result does not depend on batching."""
+    """Keeps each camera's rate, lead and silences."""
 
     def __init__(self, site: str, lateness: float) -> None:
         self.site = site
@@ -108,7 +108,8 @@ class CameraMonitor:
         site, camera = network.site[0], network.cameras[code]
         sizes = zip(FAULTS, network.faults[code]["worst"].tolist(), strict=True)
         faults = {fault: size / MICROS for fault, size in sizes if size}
-        hours = max(int(site["now"] - site["since"]), 60 * MICROS) / (3600 * MICROS)
+        until = site["now"] if site["now"] > -TIME_LIMIT else camera["last_enter"]
+        hours = max(int(until - site["since"]), 60 * MICROS) / (3600 * MICROS)
         return CameraHealth(
             site=self.site,
             camera=name,

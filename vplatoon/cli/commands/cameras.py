@@ -1,0 +1,102 @@
+"""`vplatoon cameras`: each camera's health, from a log of its sightings."""
+
+import sys
+from typing import TYPE_CHECKING, Annotated, Any
+
+import msgspec
+from typer import Option
+
+from ...live.health.reports import CameraHealth
+from ...model import DEFAULT_SITE, Params
+from ...safe_text import time_text
+from ..console import counted, progress, say
+from ..options.common import (
+    Format,
+    FormatOption,
+    InputsArgument,
+    Order,
+    RejectsOption,
+    output_format,
+)
+from ..options.inputs import FileOptions
+from ..rejects import RejectLog
+
+if TYPE_CHECKING:
+    from collections.abc import Iterable
+
+    from ...table import SightingTable
+
+_MOST_NAMED = 10
+
+
+def cameras(
+    inputs: InputsArgument,
+    files: FileOptions,
+    faulty: Annotated[
+        bool, Option("--faulty", help="List only the cameras that have had a fault.")
+    ] = False,
+    order: Annotated[
+        Order, Option("--order", help="The order in which the sightings arrived.")
+    ] = "file",
+    lateness: Annotated[
+        float, Option(metavar="SECONDS", help="How far a camera may be ahead or behind.")
+    ] = Params().lateness,
+    format: FormatOption = None,
+    rejects: RejectsOption = None,
+) -> None:
+    """Name the cameras that are ahead, behind or silent.
+
+    A wrong clock shows in the order of arrival, so give a log that has not been sorted.
+    """
+    from ...inputs import read_batches, read_table
+    from ...live.health.survey import survey
+    from ...outputs.results import write_rows
+    from ..ordering import in_order
+
+    lateness, reading = Params(lateness=lateness).lateness, files.reading()
+    with RejectLog(rejects, inputs) as log, progress("reading") as update:
+        tables: Iterable[SightingTable]
+        if order == "file":
+            tables = read_batches(inputs, reading, log, update, on_skip=log.skip)
+        else:
+            tables = [in_order(read_table(inputs, reading, log, update, on_skip=log.skip), order)]
+        reports = survey(tables, lateness)
+        log.require_some(len(reports))
+    shown = [report for report in reports if report.faults or not faulty]
+    shown.sort(key=lambda report: (not report.faults, not report.strays))
+    write_rows(_rows(shown, output_format(format)), sys.stdout, output_format(format))
+    _summarise(reports, log)
+
+
+def _rows(reports: list[CameraHealth], format: Format) -> list[dict[str, Any]]:
+    if format != "table":
+        return [msgspec.structs.asdict(report) for report in reports]
+    has_sites = any(report.site != DEFAULT_SITE for report in reports)
+    return [
+        ({"SITE": report.site} if has_sites else {})
+        | {
+            "CAMERA": report.camera,
+            "NOW": report.status,
+            "SIGHTINGS": report.sightings,
+            "PER HOUR": round(report.per_hour),
+            "LAST HEARD": time_text(report.last_heard),
+            "LEAD": round(report.lead),
+            "STRAYS": report.strays,
+            "FAULTS": report.note,
+        }
+        for report in reports
+    ]
+
+
+def _summarise(reports: list[CameraHealth], log: RejectLog) -> None:
+    names = [report.camera for report in reports if report.faults]
+    sightings = sum(report.sightings for report in reports)
+    more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
+    found = f"{len(names):,} with a fault: {', '.join(names[:_MOST_NAMED])}{more}"
+    read = f"{counted(len(reports), 'camera')} in {counted(sightings, 'sighting')}{log.summary()}"
+    say(f"{read}; {found if names else 'none has a fault'}")
+    if 2 * sum(report.strays for report in reports) > sightings:
+        say(
+            "most sightings are far out of time order, so this input is not in order of arrival "
+            "and the leads mean nothing: add --order enter to see rates and silences"
+        )
