@@ -22,6 +22,7 @@ COMMANDS: dict[str, str] = {
     "report": "vplatoon.cli.commands.report:report",
     "companions": "vplatoon.cli.commands.companions:companions",
     "regulars": "vplatoon.cli.commands.regulars:regulars",
+    "cameras": "vplatoon.cli.commands.cameras:cameras",
     "simulate": "vplatoon.cli.commands.simulate:simulate",
     "evaluate": "vplatoon.cli.commands.evaluate:evaluate",
     "degrade": "vplatoon.cli.commands.degrade:degrade",
