@@ -71,7 +71,7 @@ def alerts(
     incidents = wants_incidents(incidents or fold, min_score)
     view = _View(incidents, only, sorted(objects or ()), sorted(cameras or ()))
     if ignore and not incidents:
-        say("--ignore is for incidents, so it has no effect without --incidents")
+        raise InputError("--ignore applies to incidents, so it needs --incidents or --min-score")
     connection, stop, overloads = kafka.connection(), Event(), 0
     hook = Webhook(webhook, webhook_token_file, stop) if webhook is not None else None
     if hook is None:
@@ -94,7 +94,7 @@ def alerts(
         until_end=until_end,
         incidents=incidents,
         min_score=min_score or 0.0,
-        ignore=read_ignored(ignore) if incidents else (),
+        ignore=read_ignored(ignore),
         fold=fold,
     )
     with suppress(Abandoned), subscriber:

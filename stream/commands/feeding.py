@@ -1,27 +1,26 @@
 """What `vplatoon replay` and `vplatoon publish` do with a publisher."""
 
+import os
 import sys
 import time
 from collections.abc import Callable
-from contextlib import suppress
 from io import BufferedReader, BytesIO, TextIOWrapper
 from typing import cast
 
-import msgspec
 import numpy as np
 
 from vplatoon.cli.console import counted, say
 from vplatoon.cli.options.common import Order
 from vplatoon.cli.rejects import RejectLog
-from vplatoon.errors import InputError
-from vplatoon.inputs import InputOptions, read_batches
-from vplatoon.model import DEFAULT_SITE, Reject, to_id
+from vplatoon.inputs import InputOptions, is_json_lines, read_batches
+from vplatoon.inputs.records import Decoded, RecordDecoder
+from vplatoon.model import DEFAULT_SITE, Reject
 from vplatoon.table import NO_EXIT, SightingTable
 from vplatoon.times import MICROS
 
 from ..client.publisher import Publisher
 
-_ROWS_AT_ONCE = 20_000
+_ROWS_AT_ONCE, _LINES_AT_ONCE = 20_000, 100
 #: Sightings that are due within so many seconds of each other share a record.
 _BEAT = 0.02
 _LONG_PAUSE = 60.0
@@ -52,21 +51,40 @@ def play(
         progress((low := high) / len(table))
 
 
-class _WithSite(msgspec.Struct):
-    site: str | int = DEFAULT_SITE
-
-
-_decode_sites = msgspec.json.Decoder(_WithSite | list[_WithSite]).decode
-
-
 class _Peeked(BytesIO):
-    """Standard input without its descriptor, reading from which would skip what was peeked at."""
+    """Standard input after a look at its start: what was seen, and then what its descriptor has.
+
+    A live pipe is read by a thread that may outlive the command, and must hold no buffer's lock.
+    """
 
     def __init__(self, source: BufferedReader) -> None:
-        self._source = source
+        self._head, self._descriptor = source.read1(len(source.peek())), source.fileno()
 
     def read(self, size: int | None = -1) -> bytes:
-        return self._source.read1(size or -1)
+        head, self._head = self._head, b""
+        return head or os.read(self._descriptor, size if size and size > 0 else 2**16)
+
+
+class _SiteFinder:
+    """The sites that a worker will find in some records."""
+
+    def __init__(self, sites: set[str]) -> None:
+        self._sites, self._values = sites, list[bytes]()
+        self._decoder = RecordDecoder(InputOptions(notify=lambda _: None))
+
+    def add(self, value: bytes) -> None:
+        self._values.append(value)
+        if len(self._values) == _LINES_AT_ONCE:
+            self._note(self._decoder.decode(self._values))
+
+    def finish(self) -> None:
+        self._note(self._decoder.decode(self._values))
+        self._note(self._decoder.release())
+
+    def _note(self, decoded: Decoded) -> None:
+        self._values = []
+        if len(decoded.table):
+            self._sites.update(decoded.table.site.trimmed().names)
 
 
 class Pipe:
@@ -88,7 +106,7 @@ class Pipe:
         source = cast(BufferedReader, sys.stdin.buffer)
         if self._reading != InputOptions():
             return self._send_sightings()
-        if _is_json_lines(source.peek()):
+        if is_json_lines(source.peek()):
             return counted(self._send_lines(source), "record")
         original, sys.stdin = sys.stdin, TextIOWrapper(_Peeked(source))
         try:
@@ -108,6 +126,7 @@ class Pipe:
 
     def _send_lines(self, source: BufferedReader) -> int:
         count, room = 0, self._publisher.record_limit - len(DEFAULT_SITE)
+        finder = _SiteFinder(self._sites) if self._notes_sites else None
         for number, line in enumerate(iter(lambda: source.readline(room + 1), b""), 1):
             if len(line) > room:
                 detail, start = f"the line has more than {room:,} bytes", line[:1000]
@@ -118,22 +137,11 @@ class Pipe:
             elif value := line.strip():
                 self._publisher.send_record(value)
                 count += 1
-                if self._notes_sites:
-                    self._note_sites(value)
+                if finder:
+                    finder.add(value)
+        if finder:
+            finder.finish()
         return count
-
-    def _note_sites(self, value: bytes) -> None:
-        with suppress(msgspec.DecodeError, UnicodeError, RecursionError, InputError):
-            found = _decode_sites(value)
-            for row in found if isinstance(found, list) else [found]:
-                self._sites.add(to_id(row.site, "site"))
-
-
-def _is_json_lines(head: bytes) -> bool:
-    """Whether the first line is a whole message, as far as can be seen without waiting."""
-    line, is_whole, _ = head.lstrip().partition(b"\n")
-    ends = line[:1] + line.rstrip()[-1:]
-    return b"\0" not in line and (ends in (b"{}", b"[]") if is_whole else line[:1] == b"{")
 
 
 def named_sites(sites: list[str]) -> str:

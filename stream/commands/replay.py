@@ -40,7 +40,10 @@ def replay(
     if speed is not None and not speed > 0:
         raise InputError(f"--speed must be above 0: {speed}")
     reading = files.reading()
-    with Publisher(kafka.connection(), topic=input_topic) as publisher, RejectLog(rejects) as log:
+    with (
+        Publisher(kafka.connection(), topic=input_topic) as publisher,
+        RejectLog(rejects, inputs) as log,
+    ):
         with progress("reading") as update:
             table = in_order(read_table(inputs, reading, log, update), order)
         with progress("publishing") as update:

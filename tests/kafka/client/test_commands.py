@@ -90,7 +90,8 @@ def test_alerts_filters_and_reports_an_overload(service, capsys):
 
 
 def test_publish_sends_lines_of_json_as_they_are(service, pipe_in, capsys):
-    lines = [b'{"object": 1, "site": "north"}', b"junk", b'[{"site": 7}]']
+    row = b'"object": 1, "camera": "c", "enter": 5'
+    lines = [b'{%s, "Site": "north"}' % row, b"junk", b'[{%s, "site": 7}]' % row]
     pipe_in(b"\r\n\n".join([lines[0], b"x" * 2_000_000, *lines[1:]]))
     assert run(["publish", "--end", *service.flags]) == 0
     assert sent(service) == (lines, {"north", "7"})
