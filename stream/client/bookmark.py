@@ -1,4 +1,0 @@
-from .subscription.bookmark import Bookmark
-from .subscription.repeats import Rank
-
-__all__ = ["Bookmark", "Rank"]

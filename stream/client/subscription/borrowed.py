@@ -1,3 +1,0 @@
-from ..borrowed import LogRecord
-
-__all__ = ["LogRecord"]
