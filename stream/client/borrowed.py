@@ -1,9 +1,8 @@
 """All that the clients borrow from the insides of kafka-python and aiokafka.
 
-kafka-python's consumer parses records in Python, which is too slow for a dense road, and it rides
-out a broker's restart without telling, though the log may be another one afterwards. So a
-subscriber sends its own requests over kafka-python's connections, and parses the answers with
-aiokafka's compiled code.
+kafka-python's consumer knows a topic only by its name, and rides out a broker's restart without
+telling, though the log may be another one afterwards. So a subscriber sends its own requests over
+kafka-python's connections, and parses the answers with aiokafka's compiled code, which is faster.
 """
 
 from concurrent.futures import Future

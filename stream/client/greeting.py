@@ -75,7 +75,9 @@ async def _try(server: str, settings: dict[str, object]) -> Exception | None:
         async with asyncio.timeout(_SECONDS):
             link = await create_conn(host.strip("[]"), int(port), **settings)
             try:
-                await link.send(MetadataRequest([]))
+                # A broker that has not let us in answers with an empty list, or hangs up.
+                if not (await link.send(MetadataRequest([]))).brokers:
+                    raise errors.KafkaConnectionError
             finally:
                 link.close()
     except Exception as error:

@@ -42,6 +42,8 @@ class Subscriber:
     warning on the logger "vplatoon" for whatever it cannot deliver.
     """
 
+    _relays = False
+
     def __init__(
         self,
         connection: Connection | str = Connection(),  # noqa: B008
@@ -86,8 +88,10 @@ class Subscriber:
     def _begin(self, from_start: bool, since: float | None, sites: set[str]) -> Intake:
         self._topic.refresh()
         if self._keeper is None:
-            return Intake(self._topic, fresh_place(self._topic, from_start, since), sites)
-        return Intake(self._topic, named_place(self._topic, self._keeper, from_start, since), sites)
+            place = fresh_place(self._topic, from_start, since)
+        else:
+            place = named_place(self._topic, self._keeper, from_start, since)
+        return Intake(self._topic, place, sites, self._relays and not self.folds)
 
     @property
     def repeats(self) -> int:
@@ -178,6 +182,12 @@ class Subscriber:
         if self._handled == len(self._items):
             return self._arrivals.after
         return self._arrivals.place_after(self._progress[self._handled - 1] if self._handled else 0)
+
+
+class Relay(Subscriber):
+    """A subscriber for one who only writes alerts out again: their `passes` stay JSON."""
+
+    _relays = True
 
 
 def _has_incidents(cluster: Cluster) -> bool:

@@ -63,7 +63,7 @@ def alerts(
     ] = None,
 ) -> None:
     """Subscribe to the workers' alerts or incidents."""
-    from ..client.subscriber import Subscriber
+    from ..client.subscriber import Relay
     from ..client.webhook import Abandoned, Webhook
     from .following import follow
     from .relaying import posting
@@ -86,7 +86,7 @@ def alerts(
             write(items)
             overloads += [item.type for item in items].count("overload")
 
-    subscriber = Subscriber(
+    subscriber = Relay(
         connection,
         from_start=from_start,
         sites=sites or (),

@@ -5,6 +5,8 @@ from collections.abc import Callable
 from threading import Event
 from typing import Any
 
+from vplatoon.collector import collector_narrowed
+
 from ..client.subscriber import Subscriber
 
 
@@ -24,9 +26,10 @@ def follow(
     stopping, problem = stop or Event(), ""
     previous = signal.signal(signal.SIGTERM, lambda *_: stopping.set())
     try:
-        while not subscriber.finished and not stopping.is_set():
-            write(subscriber.poll(0.5, limit))
-            if on_feed and subscriber.problem != problem:
-                on_feed(problem := subscriber.problem)
+        with collector_narrowed():
+            while not subscriber.finished and not stopping.is_set():
+                write(subscriber.poll(0.5, limit))
+                if on_feed and subscriber.problem != problem:
+                    on_feed(problem := subscriber.problem)
     finally:
         signal.signal(signal.SIGTERM, previous)

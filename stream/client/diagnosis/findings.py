@@ -65,6 +65,8 @@ class Inspection:
     def _of_topic(self, role: Role, operations: set[str]) -> Iterator[Finding]:
         own = self._connection.topic(role)
         name = self._input_topic if role == "sightings" and self._input_topic else own
+        if name != own and "Write" not in operations:  # Its settings are its owner's affair.
+            operations = operations - {"DescribeConfigs"}
         try:
             topic = self._cluster.find(name)
         except BrokerError as error:
@@ -76,7 +78,13 @@ class Inspection:
             is_typo = Finding("change", f"there is no topic {name}: create it, or mend the name")
             yield self._of_missing_topic(role) if name == own else is_typo
             return
-        found = [*self._of_permissions(topic, operations), *self._of_settings(topic, role)]
+        found = list(self._of_permissions(topic, operations))
+        if topic.leaderless:
+            found.append(
+                Finding("change", f"in {name}, {topic.why_offline()}: start those brokers")
+            )
+        if name == own:
+            found += self._of_settings(topic, role)
         if all(finding.verdict != "change" for finding in found):
             shape = f"{topic.partitions} partitions, replication {topic.replicas}"
             yield Finding("ok", f"topic {name}: {shape}")
@@ -114,8 +122,6 @@ class Inspection:
 
     def _of_settings(self, topic: Topic, role: Role) -> Iterator[Finding]:
         name, configs = topic.name, topic.configs or {}
-        if topic.leaderless:
-            yield Finding("change", f"in {name}, {topic.why_offline()}: start those brokers")
         if topic.configs is not None:
             found = problems(
                 topic, compacted=role in _COMPACTED, replication=self._cluster.replication

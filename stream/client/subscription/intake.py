@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 from kafka import errors
 
+from vplatoon.collector import collector_paused
+
 from ..borrowed import LogRecord
 from .bookmark import Bookmark
 from .log import Stretch, TopicLog
@@ -47,14 +49,14 @@ class Intake:
     """Reads on from a place. With `sites`, it passes over all other sites."""
 
     def __init__(
-        self, topic: TopicLog, place: Mapping[int, Bookmark], sites: Collection[str]
+        self, topic: TopicLog, place: Mapping[int, Bookmark], sites: Collection[str], relays: bool
     ) -> None:
         self._topic, self._sites = topic, sites
         self.reader = TopicReader(topic, {each: mark.cursor for each, mark in place.items()})
         latest = {site: rank for mark in place.values() for site, rank in mark.seen.items()}
         self.filter = RepeatFilter(topic, latest)
         self._homes = {site: each for each, mark in place.items() for site in mark.seen}
-        self._decoders: dict[int, MessageDecoder] = defaultdict(MessageDecoder)
+        self._decoders: dict[int, MessageDecoder] = defaultdict(lambda: MessageDecoder(relays))
         self._ends_at_start = {each: topic.end(each) for each in place if each in topic.leaders}
         # A bookmark of version 1 has no anchor. Its ranks must tell what had been handled.
         self._unanchored = {
@@ -99,8 +101,10 @@ class Intake:
             self._decoders.pop(partition, None)
         # If the last call was interrupted, what it had gathered is still to be returned.
         self._gathered = arrivals = self._gathered or Arrivals(self.place(), [], [], {})
-        for partition, stretch in self.reader.fetch(timeout).items():
-            self._sift(partition, stretch, arrivals)
+        stretches = self.reader.fetch(timeout)
+        with collector_paused():
+            for partition, stretch in stretches.items():
+                self._sift(partition, stretch, arrivals)
         arrivals.after.update(self.place())
         self._gathered = None
         if arrivals.messages:
@@ -144,7 +148,7 @@ class Intake:
         if not self.filter.admit(site, rank, value, partition, offset):
             return
         self._homes[site] = partition
-        if isinstance(message, UnknownMessage):
+        if type(message) is UnknownMessage:
             self._pass_over(message.type)
             return
         self._has_ended[site] = message.type == "end"

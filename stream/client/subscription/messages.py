@@ -6,7 +6,7 @@ from typing import Any
 import msgspec
 
 from vplatoon.incidents.incident import IncidentEvent
-from vplatoon.model import ALERT_SCHEMA, Alert, EndAlert, OverloadAlert
+from vplatoon.model import ALERT_SCHEMA, Alert, ClosedAlert, EndAlert, OverloadAlert, PlatoonAlert
 
 from ...wire import EPOCH_HEADER, SEQ_HEADER, Part
 from ..borrowed import LogRecord
@@ -28,7 +28,17 @@ Message = Alert | IncidentEvent | UnknownMessage
 #: A message with its epoch, if it has one, its place in the topic's count, and its JSON.
 Numbered = tuple[Message, int | None, int, bytes]
 
+
+class _RelayedPlatoon(PlatoonAlert, frozen=True, tag="platoon"):
+    passes: msgspec.Raw  # type: ignore[assignment]
+
+
+class _RelayedClosed(ClosedAlert, frozen=True, tag="closed"):
+    passes: msgspec.Raw  # type: ignore[assignment]
+
+
 _decode_alert = msgspec.json.Decoder(Alert | Part).decode
+_decode_relayed = msgspec.json.Decoder(_RelayedPlatoon | _RelayedClosed).decode
 _decode_event = msgspec.json.Decoder(IncidentEvent).decode
 _decode_unknown = msgspec.json.Decoder(UnknownMessage).decode
 _DECODERS: dict[str, Callable[[bytes], Any]] = {
@@ -40,17 +50,23 @@ _DECODERS: dict[str, Callable[[bytes], Any]] = {
 class MessageDecoder:
     """Decodes one partition's records in their order, and joins those that came in parts.
 
-    Parts may repeat, and other sites' messages may come between them.
+    Parts may repeat, and other sites' messages may come between them. With `relays`, a platoon's
+    `passes` stay JSON, which is much faster for one who only writes them out again.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, relays: bool = False) -> None:
+        self._usual = _decode_relayed if relays else _decode_alert
         self._open: dict[tuple[str, int, int], tuple[int, dict[int, bytes]]] = {}
 
     def decode(self, record: LogRecord) -> Numbered | None:
         """None while parts are missing. Raise `ValueError` for a record that is no message."""
         value = record.value or b""
-        message = _decode(value)
-        if isinstance(message, Part):
+        try:
+            # JSON that is spread over lines must be decoded whole, to be written on one.
+            message = _decode(value) if b"\n" in value else self._usual(value)
+        except (ValueError, msgspec.DecodeError, RecursionError):
+            message = _decode(value)
+        if type(message) is Part:
             if (whole := self._join(message, record.offset)) is None:
                 return None
             value, message = whole, _decode(whole)
@@ -59,7 +75,7 @@ class MessageDecoder:
         number = int(seq) if seq else getattr(message, "seq", None)
         if message.schema != ALERT_SCHEMA:
             raise ValueError(f"it has schema {message.schema}; upgrade vplatoon")
-        if number is None or isinstance(message, Part):
+        if number is None or type(message) is Part:
             raise ValueError("it has no seq")
         if self._open:  # A site's parts are of no use once its next message is whole.
             self._open = {key: held for key, held in self._open.items() if key[0] != message.site}
@@ -79,13 +95,10 @@ class MessageDecoder:
         return b"".join(piece for _, piece in sorted(pieces.items()))
 
 
-def _decode(value: bytes) -> Message | Part:
+def _decode(value: bytes) -> Any:
     try:
-        try:
-            return _decode_alert(value)
-        except msgspec.ValidationError:
-            outline = _decode_unknown(value)
-            is_known = outline.schema == ALERT_SCHEMA and outline.type in _DECODERS
-            return _DECODERS[outline.type](value) if is_known else outline
+        outline = _decode_unknown(value)
+        is_known = outline.schema == ALERT_SCHEMA and outline.type in _DECODERS
+        return _DECODERS[outline.type](value) if is_known else outline
     except (msgspec.DecodeError, RecursionError) as error:
         raise ValueError("it is not an alert") from error

@@ -38,7 +38,7 @@ def serving(answer, tls=None):
 
 def token_for(user, seconds):
     """An unsigned JWT, which a broker takes unless it is given a key set."""
-    claims = {"sub": user, "iat": time.time() - 1, "exp": time.time() + seconds}
+    claims = {"sub": user, "exp": time.time() + seconds}
     parts = (json.dumps(part).encode() for part in ({"alg": "none"}, claims))
     return "".join(base64.urlsafe_b64encode(part).decode().rstrip("=") + "." for part in parts)
 

@@ -191,7 +191,7 @@ def test_the_service_runs_on_tokens_that_expire_meanwhile(
     token.write_text(token_for("subscriber", 600) + "\n")
     assert run([*command, "--site", "second"]) == 0
     assert json.loads(capsys.readouterr().out.splitlines()[-1])["type"] == "end"
-    token.write_text(token_for("subscriber", -0.5))
+    token.write_text(token_for("subscriber", -600))
     assert run(command) == 1
     assert "it refused the token" in capsys.readouterr().err
 
