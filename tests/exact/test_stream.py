@@ -20,17 +20,22 @@ def forget_eagerly(monkeypatch):
     monkeypatch.setattr(engine, "FORGET_ROWS", 3)
 
 
-def stream(rows, params, rng):
-    """Push in random batches with one restart, checking that no tick's alerts come late."""
+def stream(rows, params, rng, prompt=False):
+    """Push in random batches with one restart, checking that no tick's alerts come late.
+
+    So few cameras are slow to agree. If `prompt`, others show the latest time after each batch.
+    """
     run, batches = Run(params), list(cut(rows, rng))
-    restart_at, fired = rng.randint(0, len(batches)), -math.inf
+    restart_at, fired, latest = rng.randint(0, len(batches)), -math.inf, -math.inf
     for number, batch in enumerate(batches):
         if number == restart_at:
             run.restart()
         told = len(run.alerts)
         run.push(batch)
-        if run.miner.watermark is not None:
-            assert run.miner.watermark == max(row[2] for row in run.accepted) - params.lateness
+        latest = max(latest, *(row[2] for row in batch))
+        if prompt:
+            run.push([("clock", f"clock {n % 3}", latest) for n in range(15)])
+            assert run.miner.watermark == latest - params.lateness
         assert all(fired < alert.as_of <= run.miner.watermark for alert in run.alerts[told:])
         fired = -math.inf if run.miner.watermark is None else run.miner.watermark
     return run.restart() if restart_at == len(batches) else run
@@ -61,6 +66,7 @@ class Listener:
 
 def check_every_tick(run, params):
     *alerts, end = run.alerts
+    run.accepted = [row for row in run.accepted if row[0] != "clock"]
     assert [alert.seq for alert in run.alerts] == list(range(1, len(run.alerts) + 1))
     assert end.type == "end"
     oracle.check_witnesses(alerts, run.accepted, params)
@@ -103,7 +109,8 @@ def test_exact_at_every_tick_and_closed_once_in_time(first):
     closed_early = 0
     for seed in range(first, first + SEEDS):
         rows, params, rng = setting(seed)
-        run = stream(delayed(rows, params.lateness + rng.choice([0, 0, 4]), rng), params, rng)
+        rows = delayed(rows, params.lateness + rng.choice([0, 0, 4]), rng)
+        run = stream(rows, params, rng, prompt=seed % 4)
         closed_early += bool(run.of_type("closed"))
         if rng.random() < 0.7:
             run.call("pass_time", 1000)

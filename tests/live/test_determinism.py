@@ -8,6 +8,7 @@ import pytest
 
 from tests.live.feeding import Run, cut
 from tests.live.traffic import DAY, START, convoy, expected_ids
+from tests.small_inputs import table_of
 from vplatoon.errors import VPlatoonError
 from vplatoon.live import miner
 from vplatoon.live.miner import SiteMiner
@@ -32,7 +33,9 @@ def unruly_feed(rng, sources):
         yield "push", rows, source
         if rng.random() < 0.5:
             news = [("mark_idle", rng.choice(sources))] * 4 + [("mark_busy", source), ("end",)]
-            yield rng.choice([*news, ("mark_caught_up",), ("pass_time", rng.choice([5, 40, 2000]))])
+            yield rng.choice(
+                [*news, ("pass_time", 3, False), ("pass_time", rng.choice([5, 40, 2000]))]
+            )
 
 
 def outcome_of(calls, params, sources, rng=None, sizes=None):
@@ -71,17 +74,24 @@ def check_feed(seed):
     assert outcome_of(calls, params, sources, rng, rng.choice([(1, 4), (3, 30)])) == whole, seed
 
 
-def sample():
-    rows = convoy("v", START, cameras=6)
-    run = Run(sources=[0, 1]).call("mark_idle", 1)
-    return run.push([*rows[:12], ("old", "c1", START), ("new", "c1", START + 99 * DAY)]), rows
-
-
 def test_a_snapshot_of_version_1_still_resumes():
-    run, rows = sample()
-    run.miner = SiteMiner.resume(SAMPLE.read_bytes())
-    assert run.push(rows[12:]).end().closed_ids() == expected_ids(rows)
-    assert (len(run.late), len(run.future)) == (1, 1)
+    """The sample has had a convoy's first 12 rows, a late sighting, and one that it holds."""
+    rows, outcomes = convoy("v", START, cameras=6), []
+    resumed = SiteMiner.resume(SAMPLE.read_bytes(), outcomes.append)
+    assert resumed.totals().counts() == (14, 12, 0, 1, 0, 1, 0)
+    assert resumed.watermark == rows[11][2] - 30
+    resumed.push(table_of(rows[12:]))
+    resumed.end()
+    closed = [alert.id for step in outcomes for alert in step.alerts.only("closed")]
+    assert sorted(closed) == expected_ids(rows)
+    assert resumed.totals().counts() == (20, 18, 0, 1, 1, 0, 0)
+
+
+def test_a_snapshot_of_version_1_is_mined_and_closed_by_silence_alone():
+    outcomes = []
+    SiteMiner.resume(SAMPLE.read_bytes(), outcomes.append).pass_time(1000)
+    closed = [alert.id for step in outcomes for alert in step.alerts.only("closed")]
+    assert closed == expected_ids(convoy("v", START, cameras=4))
 
 
 @pytest.mark.parametrize(
@@ -89,10 +99,10 @@ def test_a_snapshot_of_version_1_still_resumes():
     [
         (b"", "damaged"),
         (SAMPLE.read_bytes()[:-9], "damaged"),
-        (msgspec.msgpack.encode({"version": 2}), "has version 2"),
+        (msgspec.msgpack.encode({"version": 3}), "has version 3"),
     ],
     ids=["empty", "torn", "newer"],
 )
 def test_an_unusable_snapshot_is_refused(data, message):
     with pytest.raises(VPlatoonError, match=message):
-        SiteMiner.resume(data)
+        SiteMiner.resume(data, print)

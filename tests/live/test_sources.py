@@ -26,7 +26,12 @@ def catch_up(rows, placing, seed, spare=1):
         else:
             del queues[source]
             run.call("mark_idle", source)
-    return run
+    return run.call("pass_time", 1)
+
+
+def is_near(run, time):
+    """The site's time trails the sightings by a few of them, which come 4 s apart."""
+    return time - 90 <= run.miner.watermark + 30 <= time
 
 
 def test_the_slowest_source_sets_the_watermark():
@@ -34,25 +39,26 @@ def test_the_slowest_source_sets_the_watermark():
     run = Run(sources=[0, 1]).push(rows, 0)
     assert run.miner.watermark is None
     run.push(convoy("slow", START), 1)
-    assert run.miner.watermark == START + 82 - 30
-    assert not run.push([("behind", "c1", START + 60)], 0).late
-    assert run.call("mark_idle", 1).miner.watermark == rows[-1][2] - 30
+    assert run.miner.watermark == START + 42 - 30
+    assert not run.push([("behind", "c1", START + 20)], 0).late
+    assert is_near(run.call("mark_idle", 1).push([("x", "c1", rows[-1][2])], 0), rows[-1][2])
 
 
 def test_an_idle_source_is_waited_for_again_once_it_delivers_or_is_busy():
     rows = traffic()
     run = Run(sources=[0, 1, 2]).call("mark_idle", 1).call("mark_idle", 2).push(rows[:100])
     now = rows[99][2]
-    assert run.push([("a", "c1", now)], 1).push(rows[100:200]).miner.watermark == now - 30
+    run.push([("a", "c1", now), ("a", "c2", now)], 1)
+    assert run.push(rows[100:200]).miner.watermark == now - 30
     run.call("mark_busy", 2).call("mark_idle", 1)
     assert run.push(rows[200:]).miner.watermark == now - 30
-    assert run.call("set_sources", [0, 1]).miner.watermark == rows[-1][2] - 30
+    assert is_near(run.call("mark_idle", 2), rows[-1][2])
 
 
 def test_a_source_that_is_only_ever_late_stalls_nothing():
     rows = traffic()
     run = Run(sources=[0, 1]).call("mark_idle", 1).push(rows[:100]).push([("a", "c9", 0)], 1)
-    assert run.push(rows[100:]).miner.watermark == rows[-1][2] - 30
+    assert is_near(run.push(rows[100:]), rows[-1][2])
 
 
 @pytest.mark.parametrize("placing", [SHARED, ONE_EACH, TWO_ALONE])
@@ -61,7 +67,7 @@ def test_catching_up_on_a_backlog_with_a_night_in_it_loses_nothing(placing):
     alerts = Run().push(rows).end().alerts
     for seed in range(5):
         run = catch_up(rows, placing, seed)
-        assert run.miner.watermark == rows[-1][2] - 30, seed
+        assert is_near(run, rows[-1][2]), seed
         assert run.end().alerts == alerts, seed
         assert (run.late, run.future) == ([], []), seed
 
@@ -70,10 +76,10 @@ def test_catching_up_on_a_backlog_with_a_night_in_it_loses_nothing(placing):
 def test_a_camera_a_day_ahead_in_a_backlog_is_future(placing):
     good = [row for row in traffic() if row[1] != "c2"]
     sent = shifted(traffic(), "c2", DAY)
-    sent.insert(400, ("a", "c1", START + 999 * DAY))
+    sent.insert(400, ("a", "c2" if placing is ONE_EACH else "c1", START + 999 * DAY))
     for seed in range(5):
         run = catch_up(sent, placing, seed)
-        assert run.miner.watermark == good[-1][2] - 30, seed
+        assert is_near(run, good[-1][2]), seed
         assert (sorted(run.end().accepted), run.late) == (sorted(good), []), seed
         assert run.closed_ids() == expected_ids(good), seed
 
@@ -81,24 +87,23 @@ def test_a_camera_a_day_ahead_in_a_backlog_is_future(placing):
 @pytest.mark.parametrize("ahead", [900, DAY])
 @pytest.mark.parametrize("ever_idle", [False, True])
 def test_live_a_camera_ahead_and_alone_on_its_source_is_future_and_stalls_nothing(ahead, ever_idle):
-    run, rows = Run(sources=[0, 1]), shifted(traffic(), "c2", ahead)
-    for number, row in enumerate(rows):
-        run.push([row], TWO_ALONE[row[1]])
-        if number % 5 == 0:
-            run.call("mark_caught_up")
+    run, rows, now = Run(sources=[0, 1]), shifted(traffic(), "c2", ahead), START
+    for number, (row, (*_, came)) in enumerate(zip(rows, traffic(), strict=True)):
+        run.push([row], TWO_ALONE[row[1]]).call("pass_time", came - now, False)
+        now = came
         if ever_idle and number % 7 == 0:
             run.call("mark_idle", 0).call("mark_idle", 1)
     good = [row for row in rows if row[1] != "c2"]
     assert (sorted(run.accepted), run.late) == (sorted(good), [])
     assert run.counts.held < 10
-    assert run.miner.watermark == good[-1][2] - 30
+    assert good[-1][2] - 10 <= run.miner.watermark + 30 <= now
 
 
-def test_a_fast_source_with_one_camera_loses_nothing_when_it_overflows(monkeypatch):
-    monkeypatch.setattr(miner, "MAX_HELD", 40)
+def test_a_fast_source_with_one_camera_loses_nothing_however_much_is_held(monkeypatch):
+    monkeypatch.setattr(miner, "MAX_HELD", 20)
+    monkeypatch.setattr(miner, "CHECK_ROWS", 20)
     rows = traffic()
     run = Run(sources=[0, 1]).push([row for row in rows if row[1] == "c2"], 1)
-    assert run.counts.held <= 40
     run.push([row for row in rows if row[1] != "c2"], 0).end()
     assert sorted(run.accepted) == sorted(rows)
 

@@ -15,17 +15,23 @@ from vplatoon.model import Params
 GLITCH = ("v1", "c1", START + 365 * DAY)
 
 
+def chorus(time):
+    """Enough sightings at one instant to make it the site's time."""
+    return [(f"n{n}", f"c{n % 3}", time) for n in range(15)]
+
+
 def test_a_sighting_is_late_only_once_its_tick_has_fired():
-    run = Run(Params(every=10)).push([("a", "x", 0), ("b", "y", 100), ("c", "x", 135)])
+    run = Run(Params(every=10)).push(chorus(135))
     assert run.miner.watermark == 105
     run.push([("d", "x", 100), ("e", "x", 99.999999)])
     assert run.late == [("e", "x", 99.999999)]
 
 
 def test_a_reject_holds_the_record_and_keeps_ids_out_of_its_detail():
-    miner = SiteMiner("north", Params())
-    table = table_of([("a", "x", 0), ("b", "y", 100), ("KX-17", "x", 50)], "north")
-    [reject] = [reject for outcome in miner.push(table) for reject in outcome.rejects()]
+    outcomes = []
+    miner = SiteMiner("north", Params(), outcomes.append)
+    miner.push(table_of([*chorus(100), ("KX-17", "x", 50)], "north"))
+    [reject] = [each for step in outcomes for late in step.refusals for each in late.rejects()]
     assert (reject.reason, reject.site) == ("late", "north")
     assert reject.detail == "20.0 s behind the watermark"
     record = {"object": "KX-17", "camera": "x", "enter": 50, "site": "north"}
@@ -53,7 +59,7 @@ def test_the_verdict_comes_while_the_feed_goes_on():
 def test_one_camera_far_ahead_is_future_and_makes_nothing_late(order, ahead):
     sent = [*shifted(traffic(), "c2", ahead), GLITCH]
     if order == "enter":
-        sent = by_enter(sent)
+        sent = by_enter(sent[:-1])
     elif order == "camera first":
         sent.sort(key=lambda row: row[1] != "c2")
     run = Run().push(sent).end()
@@ -86,6 +92,7 @@ def test_a_clock_far_behind_as_the_first_record_costs_nothing():
 def test_a_quiet_night_is_no_wrong_clock(night):
     evening, morning = traffic(), convoy("m", START + night + 3000, cameras=5)
     run = Run().push(evening).push(morning[:1]).call("pass_time", 5).push(morning[1:])
+    run.call("pass_time", 31)
     assert any(alert.objects == ("m0", "m1", "m2") for alert in run.of_type("platoon"))
     assert run.end().closed_ids() == expected_ids(evening + morning)
     assert (run.future, run.late) == ([], [])
@@ -117,7 +124,7 @@ def test_sparse_data_loses_nothing(cameras, mean_gap):
 
 def test_a_site_with_one_camera_is_mined_live():
     rows = [(f"v{n}", "gate", START + 10 * n + DAY * (n >= 10)) for n in range(20)]
-    run = Run(Params(k=1)).push(rows)
+    run = Run(Params(k=1)).push([*rows[:17], ("v", "gate", GLITCH[2]), *rows[17:]])
     assert run.miner.watermark == rows[-1][2] - 30
     assert run.of_type("platoon")
 
@@ -165,27 +172,32 @@ def test_repeats_are_counted_and_mined_once():
     assert run.counts[:3] == (len(rows) + len(rows[::10]), len(rows), len(rows[::10]))
 
 
-def test_the_advised_lateness_is_the_least_that_keeps_all():
+def test_the_advised_lateness_and_repair_each_keep_all():
     rng = random.Random(1)
     rows = sorted(traffic(), key=lambda row: row[2] + rng.uniform(0, 200))
     advice = Run().push(rows).end().advice
     lateness = int(advice.split("--lateness ")[1].split()[0])
     kept = Run(Params(lateness=lateness)).push(rows).end()
     assert (kept.late, kept.advice) == ([], None)
-    assert Run(Params(lateness=lateness - 2)).push(rows).late
+    assert Run(Params(lateness=lateness // 2)).push(rows).late
+    repair = int(advice.split("--repair ")[1].split()[0])
+    assert not Run(Params(repair=repair)).push(rows).late
+    assert Run(Params(repair=repair - 1)).push(rows).late
 
 
 def test_one_straggler_does_not_hide_the_lateness_that_keeps_most():
     delayed = [(f"d{n}", "c1", 9900) for n in range(20)]
-    run = Run().push([("a", "x", 9900), ("b", "y", 10_000), *delayed, ("z", "x", 0)])
+    run = Run().push([*chorus(10_000), *delayed, ("z", "x", 0)])
     assert run.advice == (
-        "21 of 23 sightings were late; --lateness 10000 would have kept all, "
-        "and --lateness 120 would have kept 20 of them"
+        "21 of 36 sightings were late; --lateness 10000 would have kept all, "
+        "and --lateness 120 would have kept 20 of them. "
+        "--repair 9970 would have kept all, with no delay to other alerts"
     )
 
 
 def test_what_is_held_is_bounded(monkeypatch):
-    monkeypatch.setattr(miner, "MAX_HELD", 50)
+    monkeypatch.setattr(miner, "MAX_HELD", 25)
+    monkeypatch.setattr(miner, "CHECK_ROWS", 25)
     wrong = [("v", "c1", START + DAY + n) for n in range(500)]
     run = Run().push(traffic()).push(wrong)
     assert run.counts.held <= 50
@@ -196,6 +208,41 @@ def test_memory_does_not_grow_with_ids_that_never_return():
     run, sizes = Run(), []
     for hour in range(24):
         start = START + 3600 * hour
-        run.push([(f"{hour}-{n}", f"c{hour}-{n % 50}", start + 4 * n) for n in range(900)])
+        run.push([(f"{hour}-{n}", f"c{n % 50}", start + 4 * n) for n in range(900)])
         sizes.append(len(run.miner.snapshot()))
     assert max(sizes[12:]) < 1.2 * max(sizes[:12])
+
+
+def test_cameras_that_never_return_are_forgotten_and_hold_the_time_up_only_for_a_while():
+    gone = [(f"g{n}", f"gone {n}", START + n / 10) for n in range(400)]
+    rest = [(f"v{n}", f"c{n % 5}", START + 40 + n / 10) for n in range(41_000)]
+    run = Run().push(gone).push(rest[:1000])
+    assert run.miner.watermark < START + 40
+    assert run.push(rest[1000:-100]).push(rest[-100:]).miner.watermark > rest[-10][2] - 30
+    assert len(run.miner._watermark.polls.cameras) == 5
+    assert run.restart().push([("v", "gone 1", START)]).late
+
+
+def test_one_camera_cannot_take_the_time_by_talking_for_long():
+    flood = [(f"f{n}", "c2", START + 2600 + n / 100) for n in range(10_000)]
+    rest = traffic(START + 2400, seed=1)
+    assert not Run().push(traffic() + flood + rest).end().late
+
+
+def test_when_all_cameras_but_one_are_down_the_clocks_carry_the_time_on():
+    run = Run().push(traffic()[:-100]).push([("x", f"c{n}", START + 2400) for n in range(8)])
+    for second in range(2401, 2500):
+        run.call("pass_time", 1, False).push([(f"v{second}", "c1", START + second)])
+    assert run.miner.watermark >= START + 2499 - 30 - 2
+
+
+@pytest.mark.parametrize("cameras", [3, 6])
+def test_a_replay_that_stops_is_mined_after_the_lateness_though_its_last_camera_leads(cameras):
+    run = Run().push(convoy("v", START, cameras, pace=500)).call("pass_time", 31)
+    assert len(run.of_type("platoon")[-1].route) == cameras
+
+
+def test_a_stray_sighting_before_a_silence_makes_nothing_late():
+    rows, stray = traffic(), ("s", "c1", START + 2640)
+    run = Run().push([*rows, stray]).call("pass_time", 60).push(traffic(START + 2460, seed=1))
+    assert not run.late

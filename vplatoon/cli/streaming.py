@@ -2,7 +2,7 @@
 
 import sys
 from collections import Counter, deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Protocol
@@ -17,7 +17,7 @@ from ..model import Alert, Params
 from ..outputs.results import AlertWriter
 from ..table import SightingTable
 from .console import counted, make_room, say
-from .listening import Passed
+from .listening import Passed, listen, read_ahead
 from .options.common import Format, Only, keep_only
 from .overloads import OverloadLog
 from .rejects import RejectLog
@@ -69,19 +69,29 @@ class Stream:
         self.sites.push(table)
         self._log.flush()
 
-    def pass_time(self, passed: Passed) -> None:
-        """Tell a site how time has passed."""
-        self.sites.pass_time(*passed)
-        self._log.flush()
-        self._wait_for_writer(_OUTCOMES_AHEAD)
+    def push_all(self, batches: Iterable[SightingTable]) -> None:
+        """Mine each batch while the next is read."""
+        for batch in read_ahead(batches):
+            self.push(batch)
+
+    def follow(self, batches: Iterable[SightingTable]) -> None:
+        """Mine a live feed, on which time also passes."""
+        for heard in listen(batches, self.sites.running):
+            if isinstance(heard, Passed):
+                self.sites.pass_time(*heard)
+            else:
+                self.sites.push(heard)
+            self._log.flush()
+            self._wait_for_writer(_OUTCOMES_AHEAD)
+            # A live feed may never end, so advise whenever the late have grown tenfold.
+            if self._log.counts["late"] >= self._advise_at:
+                self._advise_at = 10 * self._log.counts["late"]
+                self._advise()
 
     def end(self) -> None:
         """Mine and close everything."""
         self.sites.end()
         self._log.flush()
-
-    def deliver(self, _: None) -> None:
-        """Outcomes are delivered as they are made."""
 
     @contextmanager
     def writing_aside(self) -> Iterator[None]:
@@ -118,8 +128,7 @@ class Stream:
     def _serve(self, outcome: Outcome) -> None:
         if len(outcome.accepted):
             for audience in self._audiences:
-                marks = [] if outcome.marks is None else [outcome.marks]
-                audience.observe(outcome.accepted, *marks)
+                audience.observe(outcome.accepted, outcome.marks)
         if alerts := outcome.alerts:
             # Counted first, so that a summary at Ctrl-C covers all that the user has seen.
             self._kinds += alerts.counts()
@@ -129,12 +138,6 @@ class Stream:
             make_room()
             for audience in self._audiences:
                 audience.write(alerts)
-
-    def advise_now_and_then(self) -> None:
-        """A live feed may never end, so say it whenever the late have grown tenfold."""
-        if self._log.counts["late"] >= self._advise_at:
-            self._advise_at = 10 * self._log.counts["late"]
-            self._advise()
 
     def _advise(self) -> None:
         for line in self.sites.advice():

@@ -18,7 +18,7 @@ from .health.monitor import CameraMonitor
 from .outcomes import Deliver, Outcome, Refusal
 from .repair.engine import RepairingEngine
 from .time import clocks
-from .time.polls import Polls
+from .time.polls import Polls, tallied
 from .time.stored import StoredTime
 from .time.stored_v1 import TimelineV1
 from .time.vote import HELD, NO_TIME
@@ -94,7 +94,7 @@ class SiteMiner:
     @property
     def votes(self) -> int:
         """How many sightings that were not late have come since the site last ended."""
-        return int(self._watermark.polls.site.tally[0].count)
+        return tallied(self._watermark.polls.site, "count")
 
     @property
     def silence(self) -> float:
@@ -115,24 +115,25 @@ class SiteMiner:
         return marks
 
     def _judge(self, table: SightingTable, source: int) -> Array:
-        verdicts, marks, _ = self._watermark.push(table, source)
+        verdicts, marks, fronts, _ = self._watermark.push(table, source)
         self._totals.sent += len(table)
         if warnings := self.cameras.observe(table, marks[1:] + self._lateness):
             self.deliver(Outcome(self.site, warnings=warnings))
         if not verdicts.any():
             self._accept(table)
         elif (is_judged := verdicts != HELD).any():
-            self._admit(table.take(is_judged), marks[:-1][is_judged])
+            self._admit(table.take(is_judged), marks[:-1][is_judged], fronts[:-1][is_judged])
         return marks[1:]
 
-    def _admit(self, table: SightingTable, marks: Array) -> None:
+    def _admit(self, table: SightingTable, marks: Array, fronts: Array) -> None:
         """Accept the sightings that were on time at their watermarks, or can be repaired."""
         fired = marks // self._every * self._every
         reach = np.maximum(marks - duration_micros(self.params.repair), self._engine.floor)
         if (is_late := table.enter < np.minimum(fired, reach)).any():
             off = (marks - table.enter)[is_late]
             self._totals.late += len(off)
-            self._totals.shortfall.add(off + self._lateness)
+            needed = np.maximum((fronts - table.enter)[is_late], off + self._lateness)
+            self._totals.shortfall.add(needed, off)
             self.deliver(Outcome(self.site, refusals=[Refusal("late", table.take(is_late), off)]))
             table, fired = table.take(~is_late), fired[~is_late]
         self._accept(table, fired if (table.enter < fired).any() else None)
@@ -148,7 +149,8 @@ class SiteMiner:
         hold, mined = self._watermark.hold, self._engine.mined_until
         released, future, hold.released, hold.future = hold.released, hold.future, [], []
         for table in released:
-            self._admit(table, np.full(len(table), NO_TIME if mined is None else mined))
+            marks = np.full(len(table), NO_TIME if mined is None else mined)
+            self._admit(table, marks, marks)
         for table in future:
             self._totals.future += len(table)
             now = max(self._watermark.time, self._watermark.latest)

@@ -2,82 +2,28 @@
 
 import random
 
-import numpy as np
 import pytest
+from msgspec.structs import replace
 
+from tests.cli.running import command, write_csv
 from tests.kafka.harness import assert_gapless, closed
 from tests.kafka.scenes import answer, city, convoy
+from tests.kafka.tasks.bench import Bench
+from tests.live.repair.replaying import Follower
 from vplatoon.errors import VPlatoonError
-from vplatoon.mining.columns.alerts import AlertTable
+from vplatoon.live import sites
 from vplatoon.model import Params, Sighting
 from vplatoon.table import SightingTable
 from vplatoon_stream.worker.tasks import lane as lane_module
-from vplatoon_stream.worker.tasks.framing import frame
-from vplatoon_stream.worker.tasks.lane import Lane, Rejected
-from vplatoon_stream.worker.tasks.messages import PLACE_BITS, End, Parcel, Progress, Pulse, Restart
+from vplatoon_stream.worker.tasks.lane import Lane
+from vplatoon_stream.worker.tasks.messages import PLACE_BITS, End, Progress, Pulse, Restart, Tune
+from vplatoon_stream.worker.tasks.outputs import Notice, Told
 
 
-class Bench:
-    """Stands for the input topic and the ingest stage. Each sighting is one input record."""
-
-    def __init__(self, sources=3, **params):
-        self.params = Params(**params)
-        self.lane = Lane(0, 0, self.params)
-        self.inputs, self.read = [[] for _ in range(sources)], [0] * sources
-        self.log, self.outputs = [], []
-
-    @property
-    def ends(self):
-        return [len(records) for records in self.inputs]
-
-    @property
-    def alerts(self):
-        return [a for output in self.outputs if isinstance(output, AlertTable) for a in output]
-
-    @property
-    def rejects(self):
-        return [output.reject for output in self.outputs if isinstance(output, Rejected)]
-
-    def write(self, message):
-        self.log.append(frame(message))
-        self.lane.take(len(self.log) - 1, 1234, self.log[-1], self.outputs.append)
-
-    def spread(self, table):
-        for code, sighting in zip(table.camera.codes.tolist(), table, strict=True):
-            self.inputs[code % len(self.inputs)].append(sighting)
-
-    def mark(self, marker_id, sources=None):
-        for source in sources or range(len(self.inputs)):
-            self.inputs[source].append(marker_id)
-
-    def ingest(self, source, count=10**9):
-        records, low = self.inputs[source], self.read[source]
-        high = min(low + count, len(records))
-        while low < high:
-            if not isinstance(first := records[low], Sighting):
-                self.write(End("default", source, self.ends, low << PLACE_BITS, first))
-                low += 1
-                continue
-            sites = [getattr(record, "site", None) for record in records[low:high]]
-            stop = low + next((i for i, site in enumerate(sites) if site != first.site), len(sites))
-            table, positions = SightingTable.of(records[low:stop]), np.arange(low, stop)
-            self.write(Parcel.of(first.site, source, self.ends, table, positions << PLACE_BITS))
-            low = stop
-        self.read[source] = high
-        self.write(Progress({source: high}))
-
-    def ingest_all(self):
-        for source in range(len(self.inputs)):
-            self.ingest(source)
-
-    def wait(self, seconds, step=0.5):
-        for _ in range(round(seconds / step)):
-            self.write(Pulse(self.lane.clock + step, self.ends))
-
-
-def unruly(seed, runs):
+def unruly(seed, runs, tuning=None):
     """Sources are read at random speeds, with long stalls, and crashes make ingest go back."""
     rng, bench = random.Random(seed), Bench(sources=4)
+    bench.write(tuning or Tune())
     for run in range(runs):
         bench.spread(city(2000))
         bench.mark(f"run {run}")
@@ -103,14 +49,19 @@ def test_a_backlog_read_in_any_order_loses_and_doubles_nothing(seed):
     assert (counts.sent, counts.accepted) == (4000, 4000)
 
 
-def test_a_lane_resumed_anywhere_repeats_the_same_output():
-    bench, rng = unruly(9, runs=2), random.Random(9)
+def replayed(bench, rng):
+    """The output of a second reading, with checkpoints at random points."""
     lane, outputs = Lane(0, 0, bench.params), []
     for offset, value in enumerate(bench.log):
         if rng.random() < 0.1:
             lane = Lane.resume(0, offset, lane.snapshot())
         lane.take(offset, 1234, value, outputs.append)
-    assert outputs == bench.outputs
+    return outputs
+
+
+def test_a_lane_resumed_anywhere_repeats_the_same_output():
+    bench = unruly(9, runs=2)
+    assert replayed(bench, random.Random(9)) == bench.outputs
 
 
 def test_empty_sources_are_given_up_on_after_a_moment():
@@ -225,6 +176,113 @@ def test_sites_beyond_the_limit_are_rejected_once(monkeypatch):
         bench.read[0] = 0
         bench.ingest(0)
     assert [reject.site for reject in bench.rejects] == ["one too many"] * 9
+
+
+def types(bench, site):
+    return [alert.type for alert in bench.alerts if alert.site == site]
+
+
+def end_site(bench, site):
+    for source, records in enumerate(bench.inputs):
+        bench.write(End(site, source, bench.ends, len(records) << PLACE_BITS, None))
+        records.append(Sighting("x", "x", 0, site="never read"))
+        bench.read[source] += 1
+        bench.write(Progress({source: len(records)}))
+
+
+@pytest.mark.parametrize("remembered", [10_000, 1])
+def test_a_site_that_has_ended_frees_its_place_and_its_seq_rises_if_it_returns(
+    monkeypatch, remembered
+):
+    monkeypatch.setattr(lane_module, "MAX_SITES", 1)
+    monkeypatch.setattr(lane_module, "KEPT_TOTALS", remembered)
+    monkeypatch.setattr(sites, "KEPT_TOTALS", remembered)
+    monkeypatch.setattr(sites, "KEPT_MINERS", 1)
+    bench = Bench(sources=1)
+    bench.write(Tune(min_score=0))
+    for site in "abcda":
+        bench.inputs[0] += convoy(site=site)
+        bench.ingest_all()
+        end_site(bench, site)
+        bench.crash()
+    assert (types(bench, "a"), bench.rejects) == (["platoon", "closed", "end"] * 2, [])
+    for records in bench.alerts, bench.of_kind(Told):
+        numbers = [record.seq for record in records if record.site == "a"]
+        assert numbers == sorted(set(numbers))
+        assert remembered == 1 or numbers == list(range(1, len(numbers) + 1))
+
+
+def test_junk_site_names_give_way_to_a_real_site_and_never_push_one_out(monkeypatch):
+    monkeypatch.setattr(lane_module, "MAX_SITES", 3)
+    bench, rows = Bench(sources=1), convoy(cameras=6)
+    junk = [Sighting("x", "x", 1000, site=f"junk {n}") for n in range(20)]
+    bench.inputs[0] += junk[:10] + rows[:9] + junk[10:] + rows[9:]
+    bench.mark("done")
+    bench.ingest_all()
+    assert (closed(bench.alerts), bench.rejects) == (answer(SightingTable.of(rows)), [])
+
+
+def test_a_site_that_has_been_quiet_for_longer_than_a_trip_gives_way(monkeypatch):
+    monkeypatch.setattr(lane_module, "MAX_SITES", 1)
+    bench = Bench(sources=1)
+    bench.inputs[0] += convoy(site="old")
+    bench.ingest_all()
+    bench.wait(1000, step=10)
+    bench.inputs[0] += convoy(site="new")
+    bench.ingest_all()
+    assert (types(bench, "old"), bench.rejects) == (["platoon", "closed", "end"], [])
+
+
+def test_totals_survive_a_restart():
+    bench = Bench(work_limit=1)
+    bench.inputs[0] += city(500)
+    bench.ingest_all()
+    bench.write(Restart(Params(), rewind=False))
+    bench.crash()
+    report = bench.lane.reports()["default"]
+    assert report.overloads == types(bench, "default").count("overload") > 0
+    assert (report.seq, report.counts.accepted) == (len(bench.alerts), 500)
+
+
+def test_repair_is_turned_on_with_no_site_ending_and_a_second_reading_is_the_same():
+    bench, rows = Bench(sources=1), list(city(2000))
+    delayed = [row for row in rows[1200:1400] if row.camera == rows[1200].camera]
+    bench.inputs[0] += [*rows[:1000], Sighting("too early", "c", rows[900].enter)]
+    bench.ingest_all()
+    bench.write(Tune(repair=3600))
+    bench.inputs[0] += [row for row in rows[1000:] if row not in delayed] + delayed
+    bench.mark("done")
+    bench.ingest_all()
+    assert Follower(bench.alerts).answer() == set(answer(city(2000)))
+    assert (types(bench, "default").count("end"), len(bench.rejects)) == (1, 1)
+    assert bench.lane.reports()["default"].repaired == len(delayed)
+    assert replayed(bench, random.Random(1)) == bench.outputs
+
+
+def test_incidents_are_those_of_stream_through_any_crashes(tmp_path):
+    bench, rng = unruly(3, runs=1, tuning=Tune(min_score=1, ignore=["v3"])), random.Random(3)
+    rows = [(row.object, row.camera, row.enter) for row in city(2000)]
+    (fleet := tmp_path / "fleet.txt").write_text("v3\n")
+    options = "--min-score", 1, "--ignore", fleet
+    lines = command("stream", write_csv(tmp_path / "in.csv", rows), *options).out.splitlines()
+    assert len(lines) > 10
+    expected = [Told("default", seq, line.encode()) for seq, line in enumerate(lines, 1)]
+    assert bench.of_kind(Told) == expected
+    assert [output for output in replayed(bench, rng) if isinstance(output, Told)] == expected
+
+
+def test_a_wrong_clock_and_late_sightings_are_each_noticed_once():
+    bench, rows = Bench(sources=1), list(city(4000))
+    wrong = rows[0].camera
+    bench.inputs[0] += [replace(r, enter=r.enter - 200 * (r.camera == wrong)) for r in rows]
+    while bench.read != bench.ends:
+        bench.ingest(0, 100)
+    named, advised = (
+        [n for n in bench.of_kind(Notice) if word in n.text] for word in (wrong, "--repair")
+    )
+    assert (len(named), len(advised)) == (1, 1)
+    statuses = {each.camera: each.status for each in bench.lane.reports()["default"].cameras}
+    assert statuses[wrong] == "behind"
 
 
 def test_a_stray_record_is_skipped_and_a_later_version_refused():

@@ -3,7 +3,8 @@
 import os
 import stat
 import sys
-from collections.abc import Iterable
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
 from typing import TYPE_CHECKING
 
 from ...errors import InputError
@@ -13,6 +14,7 @@ from ..options.common import (
     FormatOption,
     InputsArgument,
     OnlyOption,
+    Order,
     OrderOption,
     RejectsOption,
     StreamOptions,
@@ -30,9 +32,10 @@ from ..rejects import RejectLog
 
 if TYPE_CHECKING:
     from ...inputs import InputOptions
+    from ...mining.large.sorting import DiskSort
     from ...table import SightingTable
-    from ..streaming import Stream
 
+_KERNELS = "vplatoon.live.warming"
 _ROWS_AT_ONCE = 65_536
 #: Even a small file can be long work, and its progress should show.
 _FEWEST_PARTS = 20
@@ -55,7 +58,7 @@ def stream(
     Standard input (-) is mined in the order in which it comes, and each alert is written at once.
     """
     from ...collector import collector_narrowed, collector_paused
-    from ..loading import LIVE, loading_kernels
+    from ..loading import loading_kernels
 
     params, reading, is_live = mining.params(), files.reading(), "-" in inputs
     as_incidents = wants_incidents(incidents, min_score)
@@ -63,31 +66,34 @@ def stream(
         raise InputError("--only selects alerts, so it cannot be used with --incidents")
     if ignore and not as_incidents:
         raise InputError("--ignore applies to incidents, so it needs --incidents or --min-score")
-    ignored = read_ignored(ignore, reading)
     if is_live and order == "exit":
         raise InputError("standard input is mined as it comes, so --order exit needs a file")
-    with RejectLog(rejects, inputs) as log:
-        with collector_paused(), loading_kernels(LIVE), progress("reading") as update:
-            from ...inputs import read_table
-            from ..ordering import in_order
-
-            table = None
-            if not is_live and order != "file":
-                table = in_order(read_table(inputs, reading, log, update, on_skip=log.skip), order)
-                log.require_some(len(table))
+    ignored, format = read_ignored(ignore, reading), output_format(format)
+    with RejectLog(rejects, inputs) as log, ExitStack() as stack:
+        with collector_paused(), loading_kernels(_KERNELS):
+            is_sorted = not is_live and order != "file"
+            ordered = _sort(stack, inputs, reading, log, order) if is_sorted else None
+            from ...inputs import read_batches
         from ..streaming import AlertOutput, Stream
 
         writer = None
         if as_incidents:
             from ...outputs.incidents import IncidentWriter
 
-            writer = IncidentWriter(
-                sys.stdout, output_format(format), min_score, ignore=ignored, params=params
-            )
-        run = Stream(params, [writer or AlertOutput(output_format(format), only)], log)
+            writer = IncidentWriter(sys.stdout, format, min_score, ignore=ignored, params=params)
+        run = Stream(params, [writer or AlertOutput(format, only)], log)
         try:
-            with collector_narrowed(), run.writing_aside():
-                _feed(run, table, inputs, reading, log)
+            with collector_narrowed(), progress("mining") as update, run.writing_aside():
+                if ordered is not None:
+                    run.push_all(_in_parts(ordered, update))
+                elif is_live and not _stdin_is_a_file():
+                    run.follow(read_batches(inputs, reading, log))
+                else:
+                    run.push_all(read_batches(inputs, reading, log, update))
+                log.require_some(run.sites.counts().sent)
+                if not run.sites.running:
+                    run.sites.open(reading.site or DEFAULT_SITE)
+                run.end()
         except KeyboardInterrupt:
             run.summarise(writer.announced if writer else None)
             raise
@@ -95,43 +101,27 @@ def stream(
     run.overloads.conclude()
 
 
-def _feed(
-    run: "Stream",
-    table: "SightingTable | None",
-    inputs: list[str],
-    reading: "InputOptions",
-    log: RejectLog,
-) -> None:
-    """Mine the table if there is one, or else the inputs as they are read, to the end."""
+def _sort(
+    stack: ExitStack, inputs: list[str], reading: "InputOptions", log: RejectLog, order: Order
+) -> "DiskSort":
+    """Read all the input, on to the disk if it is large."""
     from ...inputs import read_batches
-    from ..listening import read_ahead
+    from ...mining.large.sorting import DiskSort
 
-    with progress("mining") as update:
-        if table is not None:
-            size = min(_ROWS_AT_ONCE, len(table) // _FEWEST_PARTS + 1)
-            for low in range(0, len(table), size):
-                run.push(table.take(slice(low, low + size)))
-                update((low + size) / len(table))
-        elif "-" in inputs and not _stdin_is_a_file():
-            _follow(run, read_batches(inputs, reading, log, on_skip=log.skip))
-        else:
-            for batch in read_ahead(read_batches(inputs, reading, log, update, on_skip=log.skip)):
-                run.push(batch)
-    log.require_some(run.sites.counts().sent)
-    if not run.sites.running:
-        run.sites.open(reading.site or DEFAULT_SITE)
-    run.end()
+    ordered = stack.enter_context(DiskSort("exit" if order == "exit" else "enter"))
+    with progress("reading") as update:
+        for table in read_batches(inputs, reading, log, update, live=False):
+            ordered.add(table)
+    log.require_some(len(ordered))
+    return ordered
 
 
-def _follow(run: "Stream", batches: Iterable["SightingTable"]) -> None:
-    from ..listening import Passed, listen
-
-    for heard in listen(batches, run.sites.running):
-        if isinstance(heard, Passed):
-            run.pass_time(heard)
-        else:
-            run.push(heard)
-            run.advise_now_and_then()
+def _in_parts(ordered: "DiskSort", update: Callable[[float], None]) -> Iterator["SightingTable"]:
+    size, done = min(_ROWS_AT_ONCE, len(ordered) // _FEWEST_PARTS + 1), 0
+    for table in ordered.tables():
+        for low in range(0, len(table), size):
+            yield (part := table.take(slice(low, low + size)))
+            update((done := done + len(part)) / len(ordered))
 
 
 def _stdin_is_a_file() -> bool:

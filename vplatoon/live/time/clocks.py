@@ -9,8 +9,8 @@ import numpy as np
 
 from ...mining.layout import Array
 from ...times import FOREVER
-from .polls import Polls, heard, seats
-from .vote import WINDOW, Poll
+from .polls import Polls, heard, seats, tallied
+from .vote import WINDOW, Poll, quorum_of
 
 #: Up to so many sightings, a burst is believed even if it came on several sources.
 _FEW_SIGHTINGS = 100
@@ -19,10 +19,11 @@ _FEW_SIGHTINGS = 100
 def let_pass(polls: Polls, micros: int, silent: bool) -> None:
     """Age the readings. Unless the time was `silent`, those taken during it count as new."""
     for poll in (polls.site, *polls.sources.values()):
-        cameras, tally = poll.cameras, poll.tally[0]
-        ages = np.minimum(cameras["age"] + micros, FOREVER // 4)
-        cameras["age"] = ages if silent else np.where(cameras["heard"] > tally.aged, 0, ages)
-        tally.aged = tally.count
+        ages = poll.cameras["age"]
+        np.minimum(ages + micros, FOREVER // 4, out=ages)
+        if not silent:
+            ages[poll.cameras["heard"] > tallied(poll, "aged")] = 0
+        poll.tally["aged"] = poll.tally["count"]
 
 
 def silence(polls: Polls) -> int:
@@ -53,7 +54,7 @@ def after_burst(polls: Polls, now: int, group: int, eps: int, leg: int) -> int:
     is_replay = now - _clocks(lately)[0] >= np.ptp(lately["age"])
     tallies = [poll.tally[0] for poll in sources]
     in_order = all(not each.disorder or each.count - each.disorder >= WINDOW for each in tallies)
-    is_one_feed = len(sources) == 1 or polls.site.tally[0].count <= _FEW_SIGHTINGS
+    is_one_feed = len(sources) == 1 or tallied(polls.site, "count") <= _FEW_SIGHTINGS
     if not (is_replay and in_order and is_one_feed):
         return now
     now, rows = max(now, _quorum(polls.site)), np.concatenate([seats(poll) for poll in sources])
@@ -71,4 +72,4 @@ def _clocks(cameras: Array) -> Array:
 
 def _quorum(site: Poll) -> int:
     clocks = _clocks(heard(site))
-    return int(clocks[max(len(clocks) - (len(clocks) + 9) // 10 - 1, 0)])
+    return int(clocks[-quorum_of(len(clocks))])

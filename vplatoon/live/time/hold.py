@@ -9,7 +9,7 @@ from ...mining.layout import Array
 from ...table import SightingTable
 from ...times import FOREVER
 from .gaps import Patience, credible_until
-from .polls import Polls, seats
+from .polls import Polls, seats, tallied
 from .vote import NO_TIME, WINDOW
 
 #: One or two stragglers from before a gap do not show that the gap is false.
@@ -78,7 +78,7 @@ class Hold:
         if self._chunks:
             until = np.full(max(self._polls.sources) + 1, time)
             for source, poll in self._polls.sources.items():
-                until[source] = max(time, poll.tally[0].agreed)
+                until[source] = max(time, tallied(poll, "agreed"))
             for table in self._take(lambda h: h.table.enter <= until[h.source] + self._skew):
                 self.latest = max(self.latest, int(table.enter.max()))
                 self.released.append(table)
@@ -110,7 +110,7 @@ class Hold:
         if len(table := self.everything().table):
             if now == NO_TIME:
                 now = int(np.sort(table.enter)[(len(table) - 1) // 2])
-            if self._polls.site.tally[0].cameras == 1:
+            if tallied(self._polls.site, "cameras") == 1:
                 patience = patience._replace(gap_before_solo=FOREVER)
             step = self._polls.highest("longest_step")
             until = credible_until(table, now, self._skew, step, patience)
@@ -123,7 +123,9 @@ class Hold:
         for source in np.unique(held.source).tolist():
             poll, rows = self._polls.sources[source], held.source == source
             last = seats(poll)["enter"]
-            is_later = np.arange(1 - len(last), 1) + poll.tally[0].count > held.number[rows, None]
+            is_later = (
+                np.arange(1 - len(last), 1) + tallied(poll, "count") > held.number[rows, None]
+            )
             is_behind = last < enter[rows, None] - self._skew
             is_discredited[rows] |= (is_later & is_behind).sum(axis=1) >= _OVERTAKEN
         return is_discredited

@@ -20,12 +20,15 @@ class Shortfall(Struct):
 
     counts: list[int] = field(default_factory=lambda: [0] * (len(_LADDER) + 1))
     worst: int = 0
+    #: The furthest that one was behind the watermark, or 0 if that was not recorded.
+    furthest: int = 0
 
-    def add(self, needed: NDArray[np.int64]) -> None:
-        """Count sightings by the lateness that each needed."""
+    def add(self, needed: NDArray[np.int64], behind: NDArray[np.int64]) -> None:
+        """Count sightings by the lateness that each needed, and how far behind it was."""
         rungs = np.searchsorted(np.multiply(_LADDER, MICROS), needed)
         self.counts = (self.counts + np.bincount(rungs, minlength=len(self.counts))).tolist()
         self.worst = max(self.worst, int(needed.max()))
+        self.furthest = max(self.furthest, int(behind.max()))
 
     def advice(self, sent: int, lateness: float) -> str | None:
         """If many were late, one line on the settings that would have kept them."""
@@ -38,5 +41,5 @@ class Shortfall(Struct):
             if kept >= _MOST * late and 2 * rung <= for_all:
                 text += f", and --lateness {rung} would have kept {kept:,} of them"
                 break
-        repair = math.ceil(self.worst / MICROS - lateness)
+        repair = math.ceil(self.furthest / MICROS or self.worst / MICROS - lateness)
         return f"{text}. --repair {repair} would have kept all, with no delay to other alerts"

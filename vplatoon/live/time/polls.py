@@ -20,7 +20,7 @@ class Polls:
 
     def codes(self, cameras: Labels, source: int) -> Array:
         """Each row's place in the polls, once the site's and the source's have room for it."""
-        if len(self.cameras) > 2 * self.site.tally[0].cameras + _SPARE_CODES:
+        if len(self.cameras) > 2 * tallied(self.site, "cameras") + _SPARE_CODES:
             self._drop_forgotten()
         local, names = cameras.trimmed()
         known = self.cameras
@@ -42,7 +42,7 @@ class Polls:
 
     def highest(self, field: str) -> int:
         """The highest value that a field of the tally has in any source."""
-        return max((int(poll.tally[0][field]) for poll in self.sources.values()), default=NO_TIME)
+        return max((tallied(poll, field) for poll in self.sources.values()), default=NO_TIME)
 
     def refused(self, cameras: Labels) -> Array:
         """For each row, the latest enter of its camera that was refused, or 0."""
@@ -59,15 +59,21 @@ class Polls:
         return np.array([self.cameras.get(name, -1) for name in names])[local]
 
 
+def tallied(poll: Poll, field: str) -> int:
+    """One field of a poll's tally."""
+    number: int = poll.tally[field].item()
+    return number
+
+
 def heard(poll: Poll, lately: bool = False) -> Array:
     """The cameras that count in a poll, or only those in its window."""
-    since = max(poll.tally[0].count - WINDOW, 0) if lately else 0
+    since = max(tallied(poll, "count") - WINDOW, 0) if lately else 0
     return poll.cameras[poll.cameras["heard"] > since]
 
 
 def seats(poll: Poll) -> Array:
     """The sightings in a poll's window, oldest first."""
-    count = int(poll.tally[0].count)
+    count = tallied(poll, "count")
     return poll.window[np.arange(max(count - WINDOW, 0) + 1, count + 1) % WINDOW]
 
 

@@ -7,7 +7,7 @@ from ...model import Params
 from ...table import Labels, SightingTable
 from .clocks import let_pass
 from .hold import Held
-from .polls import Polls
+from .polls import Polls, tallied
 from .vote import NO_TIME, WINDOW
 from .watermark import Timeline, Watermark
 
@@ -50,7 +50,7 @@ class TimelineV1(msgspec.Struct):
 
         def vote(table: SightingTable, source: int) -> int:
             Watermark(params, Timeline(), polls).push(table, source)
-            return int(polls.sources[source].tally[0].count)
+            return tallied(polls.sources[source], "count")
 
         for front, number in sorted((each.front, n) for n, each in self.sources.items()):
             if front != NO_TIME and self.cameras:

@@ -2,6 +2,8 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ...mining.compiling import entry_point, kernel
 from ...mining.layout import Array, record
 from ...times import FOREVER
@@ -11,10 +13,16 @@ NO_TIME = -FOREVER
 ACCEPTED, LATE, HELD = range(3)
 
 #: A camera has been heard lately if it gave one of this many last sightings.
-WINDOW = 21
-#: So many cameras that agree need the rest of the quorum only to within the lateness. Otherwise a
-#: site with hundreds of cameras would wait for dozens of them at every tick.
-CROWD = 8
+WINDOW = 15
+#: A site has no time until so many sightings have voted.
+FIRST_VOTE = 9
+#: While sightings come in good order, so many cameras that agree need the rest of the quorum only
+#: to within the lateness. Otherwise a large site would wait for dozens of cameras at every tick.
+CROWD = 6
+#: Good order means no leap ahead within the window, and no disorder in so many sightings.
+_ORDERLY = 500
+#: So many cameras can contradict a clock, however large the site.
+_WITNESSES = 12
 #: A source with too few cameras for a quorum is taken to have shown them all in so many sightings.
 ROLL_CALL = 1000
 #: A camera stops counting once the others have given this many sightings each, within bounds.
@@ -34,6 +42,7 @@ TALLY = record(
     longest_step="i8",  # the most by which that has risen at once
     front="i8",  # its latest enter that did not have to be held
     disorder="i8",  # the number of its last sighting that came more than the lateness behind that
+    leap="i8",  # and of the last that came as far ahead of it
 )
 
 
@@ -60,19 +69,20 @@ class Terms(NamedTuple):
     running: int
     #: The position of the slowest other source.
     slowest: int
-    #: How many sightings the first vote needs, and how many if they all come from one camera.
-    first: int
+    #: How many sightings the first vote needs if they all come from one camera.
     first_alone: int
 
 
 class Results(NamedTuple):
     """`marks` has the watermark before each row, and after the last one.
 
-    Where a row raised the agreed time, `support` is the time of the cameras heard lately.
+    `fronts` has the source's front at each row. Where a row raised the agreed time, `support` is a
+    time that the cameras heard lately have not passed.
     """
 
     verdicts: Array
     marks: Array
+    fronts: Array
     support: Array
 
 
@@ -90,7 +100,7 @@ def vote(
             agreed = _count(site, source, terms)
             if agreed > tally.agreed:
                 if agreed > mark + terms.lateness:
-                    results.support[row] = source.recent[(tally.lately - 1) // 2]
+                    results.support[row] = _support(site, source)
                 if tally.agreed != NO_TIME and agreed - tally.agreed > tally.longest_step:
                     tally.longest_step = agreed - tally.agreed
                 tally.agreed = agreed
@@ -100,9 +110,7 @@ def vote(
             results.verdicts[row] = HELD if enter > believed + terms.skew else ACCEPTED
             if results.verdicts[row] == ACCEPTED:
                 tally.front = _most(tally.front, enter)
-            if enter < tally.front - terms.lateness:
-                tally.disorder = tally.count
-        results.marks[row + 1] = mark
+        results.marks[row + 1], results.fronts[row] = mark, tally.front
 
 
 @kernel
@@ -110,14 +118,32 @@ def _count(site: Poll, source: Poll, terms: Terms) -> int:
     """Set both positions, and return the time that the source's window and the quorum agree on."""
     everyone, tally = site.tally[0], source.tally[0]
     majority = source.recent[(tally.lately - 1) // 2]
-    slack = terms.lateness if tally.lately // 2 + 1 >= CROWD else 0
-    quorum = _least((everyone.cameras + 9) // 10 + 1, everyone.cameras)
+    is_steady = tally.count - tally.leap >= WINDOW
+    is_steady &= not tally.disorder or tally.count - tally.disorder >= _ORDERLY
+    slack = terms.lateness if is_steady and tally.lately // 2 + 1 >= CROWD else 0
+    quorum = quorum_of(everyone.cameras)
     tally.position = everyone.position = NO_TIME
     if tally.cameras >= quorum or tally.count >= ROLL_CALL:
         tally.position = _least(majority, source.ranked[_most(tally.cameras - quorum, 0)] + slack)
-    if everyone.count >= (terms.first if everyone.cameras > 1 else terms.first_alone):
+    if everyone.count >= (FIRST_VOTE if everyone.cameras > 1 else terms.first_alone):
         everyone.position = site.ranked[everyone.cameras - quorum] + slack
     return _least(majority, everyone.position)
+
+
+@kernel
+def quorum_of(cameras: int) -> int:
+    """One more than a tenth of the cameras, rounded up, and no more than there are."""
+    return _least((cameras + 9) // 10 + 1, cameras)
+
+
+@kernel
+def _support(site: Poll, source: Poll) -> int:
+    """It takes a quorum to contradict a clock, or a few cameras' backlog would do so."""
+    tally = source.tally[0]
+    needed = _least(quorum_of(site.tally[0].cameras), _least(tally.cameras // 2 + 1, _WITNESSES))
+    if tally.lately < needed:
+        return FOREVER
+    return int(source.recent[_most((tally.lately - 1) // 2, needed - 1)])
 
 
 @kernel
@@ -137,6 +163,10 @@ def _hear(site: Poll, source: Poll, code: int, enter: int, terms: Terms) -> None
         tally.lately = _remove(source.recent, tally.lately, camera.reading)
     seat.camera, seat.enter = code, enter
     tally.lately = _insert(source.recent, tally.lately, reading)
+    if enter < tally.front - terms.lateness:
+        tally.disorder = tally.count + 1
+    elif enter > tally.front + terms.lateness:
+        tally.leap = tally.count + 1
     # One camera must not become the site's only voice just by talking for long.
     _rank(site, site.cameras[code], reading, 2 if terms.first_alone == FOREVER else 1)
     _rank(source, camera, reading, 1)
@@ -174,10 +204,14 @@ def _insert(ranked: Array, size: int, value: int) -> int:
 
 @kernel
 def _remove(ranked: Array, size: int, value: int) -> int:
-    place, carried = size - 1, ranked[size - 1]
-    while carried > value:
-        place -= 1
-        ranked[place], carried = carried, ranked[place]
+    place, span = 0, size
+    while span > 1:
+        half = span // 2
+        place += half * (ranked[place + half] <= value)
+        span -= half
+    # An unsigned index needs no check for wrapping, so the compiler can move many at once.
+    for index in range(place, size - 1):
+        ranked[np.uint64(index)] = ranked[np.uint64(index + 1)]
     return size - 1
 
 

@@ -12,8 +12,8 @@ from ...times import FOREVER, MICROS, duration_micros
 from . import clocks
 from .gaps import AT_THE_END, HOUR, IN_SILENCE
 from .hold import Held, Hold
-from .polls import Polls
-from .vote import HELD, LATE, NO_TIME, WINDOW, Results, Terms, vote
+from .polls import Polls, tallied
+from .vote import FIRST_VOTE, HELD, LATE, NO_TIME, WINDOW, Results, Terms, vote
 
 #: A clock is far ahead when it leads by this much more than the lateness.
 FAR_AHEAD = 300 * MICROS
@@ -39,8 +39,6 @@ class Watermark:
         self._lateness, self._every = map(duration_micros, (params.lateness, params.every))
         self._skew = self._lateness + FAR_AHEAD
         self.hold = Hold(polls, self._skew)
-        #: With fewer sightings there is no platoon, and so no hurry to believe any clock.
-        self._first = min(params.m * params.k, WINDOW)
 
     @property
     def time(self) -> int:
@@ -51,7 +49,7 @@ class Watermark:
     @property
     def _voted(self) -> int:
         """What the site's time would be if no source were waited for."""
-        return min(int(self.polls.site.tally[0].position), self.polls.highest("position"))
+        return min(tallied(self.polls.site, "position"), self.polls.highest("position"))
 
     @property
     def latest(self) -> int:
@@ -62,12 +60,12 @@ class Watermark:
         """Judge a source's next sightings."""
         state, polls, rows = self.state, self.polls, len(table)
         codes = polls.codes(table.camera, source)
-        tally = polls.sources[source].tally[0]
-        results = Results(np.empty(rows, np.int8), *np.empty((2, rows + 1), np.int64))
-        results.marks[0], before = state.mark, int(tally.count)
+        poll = polls.sources[source]
+        results = Results(np.empty(rows, np.int8), *np.empty((3, rows + 1), np.int64))
+        results.marks[0], before = state.mark, tallied(poll, "count")
         enters = np.require(table.enter, requirements="CW")
-        vote(polls.site, polls.sources[source], codes, enters, self._terms(source), results)
-        state.idle[source] = bool(tally.count == before) and state.idle.get(source, False)
+        vote(polls.site, poll, codes, enters, self._terms(source), results)
+        state.idle[source] = tallied(poll, "count") == before and state.idle.get(source, False)
         if (is_held := results.verdicts == HELD).any() or self.hold:
             numbers = before + np.cumsum(results.verdicts != LATE)
             if is_held.any():
@@ -83,7 +81,6 @@ class Watermark:
             skew=self._skew,
             running=self.state.running,
             slowest=self._slowest(but=source),
-            first=self._first,
             # Only with k = 1 is a site that has a single camera of any use.
             first_alone=WINDOW if self._params.k == 1 else FOREVER,
         )
@@ -100,7 +97,7 @@ class Watermark:
 
     def _position(self, source: int) -> int:
         poll = self.polls.sources.get(source)
-        return NO_TIME if poll is None else int(poll.tally[0].position)
+        return NO_TIME if poll is None else tallied(poll, "position")
 
     def mark_idle(self, sources: Iterable[int]) -> None:
         """Stop waiting for these sources, until they deliver again."""
@@ -121,15 +118,17 @@ class Watermark:
         state.mark_then = state.mark
 
     def _can_tell_time(self) -> bool:
-        tally, params = self.polls.site.tally[0], self._params
-        if tally.count < self._first or not set(self._waited_for()) <= self.polls.sources.keys():
+        site, params = self.polls.site, self._params
+        if not set(self._waited_for()) <= self.polls.sources.keys():
             return False
-        if tally.cameras > 1 or self.state.mark != NO_TIME:
+        if self.state.mark != NO_TIME or (
+            tallied(site, "count") >= FIRST_VOTE and tallied(site, "cameras") > 1
+        ):
             return True
-        # A camera that is alone is believed only if its sightings could make a platoon.
-        objects = self.hold.everything().table.object.trimmed()
-        revisits = len(objects.codes) - len(objects.names)
-        return self.state.passed >= self._lateness and revisits >= params.m * (params.k - 1)
+        # So few sightings, or one camera alone, are believed only if a platoon may be waiting.
+        seen, objects = self.hold.everything().table.object.trimmed()
+        could_matter = min(len(seen) / params.m, 1 + (len(seen) - len(objects)) / params.m)
+        return could_matter >= params.k and self.state.passed >= self._lateness
 
     def _follow_clocks(self, silent: bool) -> None:
         polls, params = self.polls, self._params

@@ -1,0 +1,58 @@
+"""Real traffic with the faults of a real network ends in the answer of `mine`.
+
+Each data set is cut to its first rows, unless VPLATOON_FAULTS=full.
+"""
+
+import os
+from functools import cache
+
+import pytest
+
+from tests.cli.running import command, write_csv
+from vplatoon.inputs import InputOptions, read_table
+from vplatoon.study.faults import Faults, spoil
+
+IS_FULL = os.environ.get("VPLATOON_FAULTS") == "full"
+NAMES = ["cabs_day", "motorway_day", "kdd2017_week"]
+
+
+@cache
+def traffic(shared, name):
+    table = read_table([shared / "data" / "sightings" / f"{name}.csv.gz"], InputOptions())
+    return table if IS_FULL else table.take(slice(8000))
+
+
+def check(shared, tmp_path, name, faults, *options):
+    sent = spoil(traffic(shared, name), faults).table
+    rows = zip(sent.object.tolist(), sent.camera.tolist(), (sent.enter / 1e6).tolist(), strict=True)
+    path = write_csv(tmp_path / "in.csv", rows)
+    streamed, holds = command("stream", path, "--order", "file", *options), set()
+    for alert in streamed.records():
+        holds.difference_update(alert.get("replaces", alert.get("ids", ())))
+        holds.update([alert["id"]] if alert["type"] == "platoon" else [])
+    assert holds == {platoon["id"] for platoon in command("mine", path).records()} != set()
+    assert "rejected" not in streamed.err
+    assert f"{len(holds):,} platoons in" in streamed.err
+    return streamed.err
+
+
+@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize(
+    "faults",
+    [Faults(ahead=(40, 280)), Faults(ahead=(40, 280), start=0.5, seed=1), Faults(stray=240)],
+    ids=["from the start", "from half way", "one stray"],
+)
+def test_clocks_that_are_ahead_change_nothing(shared, tmp_path, name, faults):
+    said = check(shared, tmp_path, name, faults)
+    assert "ahead of the other cameras" in said or faults.stray or not IS_FULL
+
+
+@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize(
+    "faults",
+    [Faults(outage=600, start=0.5), Faults(batches=120), Faults(behind=(120, 120))],
+    ids=["outage", "batches", "behind"],
+)
+def test_late_sightings_are_repaired(shared, tmp_path, name, faults):
+    said = check(shared, tmp_path, name, faults, "--repair", 900)
+    assert "came late and were repaired" in said or name == "kdd2017_week"

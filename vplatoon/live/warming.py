@@ -1,0 +1,16 @@
+"""Getting all the live kernels ready before the first sighting comes."""
+
+from collections.abc import Callable
+
+from ..mining.compiling import announcing, sample_run
+from .engine import engine
+from .outcomes import ignore
+from .sites import Sites
+
+
+def warm_up(announce: Callable[[str], None] | None = None) -> None:
+    """Load the kernels. If they must be compiled, `announce` that first."""
+    table, params = sample_run()
+    with announcing(announce):
+        Sites(params, ignore).push(table)
+        engine.warm_up()
