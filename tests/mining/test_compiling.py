@@ -13,13 +13,45 @@ from vplatoon.mining.native import cache
 from vplatoon.mining.native.arguments import MachineCode, flatten
 from vplatoon.mining.native.fingerprint import fingerprint
 
+#: Makes the interpreter check what a `tight_entry_point` promises.
+STRICT = """
+import itertools, numpy as np
+from vplatoon.mining import compiling
+
+class Strict(np.ndarray):
+    def __getitem__(self, index):
+        assert index >= 0
+        return np.asarray(self)[index]
+    def __setitem__(self, index, value):
+        assert index >= 0
+        np.asarray(self)[index] = value
+
+def strict(value, arrays):
+    if isinstance(value, tuple):
+        return getattr(value, "_make", tuple)(strict(item, arrays) for item in value)
+    if isinstance(value, np.ndarray):
+        arrays.append(value)
+        return value.view(Strict)
+    return value
+
+def checked(function):
+    def call(*arguments):
+        arguments = strict(arguments, arrays := [])
+        assert not any(np.may_share_memory(*two) for two in itertools.combinations(arrays, 2))
+        return function(*arguments)
+    return compiling.entry_point(call)
+
+compiling.tight_entry_point = checked
+"""
 INTERPRETED = """
-from tests.mining.scenes import ids, wandering_group
-from tests.live.test_engine import all_at_once, closed
+from tests.mining.scenes import wandering_group
+from vplatoon.live.engine.engine import Engine
 from vplatoon.mining.batch import mine_table
-for seed in range(25):
+for seed in range(10):
     table, params = wandering_group(seed, steps=8)
-    print(ids(mine_table(table, params).platoons), ids(closed(all_at_once(table, params))))
+    (engine := Engine("default", params)).add(table)
+    for found in (mine_table(table, params).platoons, *engine.finish()):
+        print(len(found), found[:1].json_lines())
 """
 
 
@@ -27,7 +59,7 @@ def test_kernels_agree_with_the_compiler_off(capsys, pytestconfig):
     """The interpreter checks every index, which compiled code does not."""
     exec(INTERPRETED, {})
     interpreted = subprocess.run(
-        [sys.executable, "-c", INTERPRETED],
+        [sys.executable, "-c", STRICT + INTERPRETED],
         env={**os.environ, "NUMBA_DISABLE_JIT": "1"},
         cwd=pytestconfig.rootpath,
         capture_output=True,

@@ -9,9 +9,10 @@ import numba
 import numpy as np
 import pytest
 from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Flags
 from numba.core.registry import cpu_target
 
-from vplatoon.mining.compiling import kernel
+from vplatoon.mining.compiling import kernel, tight_entry_point
 from vplatoon.mining.layout import record
 from vplatoon.mining.native.arguments import flatten
 from vplatoon.mining.native.loading import Loaded
@@ -32,6 +33,7 @@ BORROWED = {
         CONTEXT,
         "create_module declare_function call_conv cast make_tuple make_array populate_array",
     ),
+    "the compiler's flags": (Flags(), "noalias"),
     "the target's options": (cpu_target.options, "_nrt no_cpython_wrapper forceinline"),
 }
 
@@ -72,6 +74,17 @@ def test_every_kind_of_value_passes_in_and_out():
     bundle = Bundle(records, np.arange(6, dtype="u1").reshape(2, 3), (np.int32(-2), 2**40))
     assert run(_everything, bundle, np.arange(9.0)[::-3], 100.0, False) == (5, 4.0, True, -7)
     assert records["b"].tolist() == [0, 2**40 + 2]
+
+
+def test_a_tight_entry_point_is_compiled_on_its_promises():
+    def back(values, place):
+        values[place] += 1
+        return values[place]
+
+    whole = np.array([10, 20, 30, 40])
+    assert run(back, whole[1:], -1) == 41
+    # Breaking the promise where it does no harm shows that the test for it is gone.
+    assert run(tight_entry_point(back).__wrapped__, whole[1:], -1) == 11
 
 
 def test_an_error_in_a_kernel_is_raised():

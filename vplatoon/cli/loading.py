@@ -8,7 +8,7 @@ from threading import Thread
 
 from .console import say
 
-BATCH, LIVE = "vplatoon.mining.batch", "vplatoon.live.engine.engine"
+BATCH, LIVE = "vplatoon.mining.batch", "vplatoon.live.warming"
 
 
 @contextmanager

@@ -56,6 +56,15 @@ def entry_point(function: F) -> F:
     return cast(F, call)
 
 
+def tight_entry_point(function: F) -> F:
+    """An `entry_point` that is about a quarter faster, for two promises that nothing checks.
+
+    Neither it nor its callees use a negative index, and no two of its arrays overlap in memory.
+    """
+    function.is_tight = True  # type: ignore[attr-defined]
+    return entry_point(function)
+
+
 def sample_run() -> tuple[SightingTable, Params]:
     """The least input that takes a miner through all its kernels."""
     pair = [Sighting("a", "gate", 0), Sighting("b", "gate", 0)]

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .budget import GLANCES_PER_STEP, allowance
-from .compiling import entry_point, kernel
+from .compiling import kernel, tight_entry_point
 from .layout import Array, Ledger, Rules, Store, record
 from .search.sorting import first_stride
 
@@ -32,7 +32,7 @@ def new_index(candidates: int, members: int, objects: int) -> Index:
     return Index(np.empty(candidates, np.int64), np.empty(members, ENTRY), np.zeros(objects, LIST))
 
 
-@entry_point
+@tight_entry_point
 def keep_maximal(
     rows: Array, store: Store, index: Index, ledger: Ledger, rules: Rules, first: int
 ) -> tuple[int, int]:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..table import Labels, SightingTable
-from .compiling import entry_point
+from .compiling import tight_entry_point
 from .layout import CAMERA_TAIL, NO_LATER_ROW, NO_ROW, Array
 from .search.sorting import sort_keys
 
@@ -51,7 +51,7 @@ def text_ranks(names: Sequence[str]) -> tuple[Array, list[str]]:
     return ranks, [names[code] for code in order]
 
 
-@entry_point
+@tight_entry_point
 def _settle_ties(time: Array, keys: Array) -> int:
     """Sort the keys of equal times, move the distinct pairs to the front, and count them."""
     count = low = 0
@@ -75,7 +75,7 @@ class Tails(NamedTuple):
     cameras: Array
 
 
-@entry_point
+@tight_entry_point
 def append_rows(
     rows: Array, first: int, columns: tuple[Array, Array, Array], tails: Tails, eps: int
 ) -> None:

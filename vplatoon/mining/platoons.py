@@ -8,7 +8,7 @@ import numpy as np
 from ..table import Labels
 from .columns.platoons import PlatoonTable
 from .columns.ragged import offsets_of, ranges
-from .compiling import entry_point
+from .compiling import tight_entry_point
 from .layout import FOUND, Array, Store
 from .paths import text_ranks
 from .search.sorting import sort_keys
@@ -78,7 +78,7 @@ def _ranked(codes: Array, names: Sequence[str]) -> Labels:
     return Labels(ranks[used.codes], ordered)
 
 
-@entry_point
+@tight_entry_point
 def _sort_members(
     found: Array, cells: Array, times: PassTimes, keys: Array, ranks: Array, passes: Array
 ) -> None:

@@ -5,11 +5,23 @@ Many ticks run in one call, and a tick at which nothing can happen is skipped.
 
 from typing import Any, NamedTuple
 
-from ...mining.compiling import entry_point, kernel
+from ...mining.compiling import kernel, tight_entry_point
 from ...mining.dominance import Index, find_dominator, keep_maximal, shortest_list
-from ...mining.layout import DONE, INDEX_FULL, PAUSED, Array, Ledger, Rules, Stack, Store, record
+from ...mining.forgetting import NEVER, Past
+from ...mining.layout import (
+    DONE,
+    INDEX_FULL,
+    NO_ROW,
+    PAUSED,
+    Array,
+    Ledger,
+    Rules,
+    Stack,
+    Store,
+    record,
+)
 from ...mining.search.growth import search
-from .closing import NEVER, Past, open_until
+from .closing import open_until
 
 BORN, REPLACED, CLOSED = range(3)
 
@@ -46,7 +58,7 @@ class Workspace(NamedTuple):
     ledger: Ledger
 
 
-@entry_point
+@tight_entry_point
 def run_ticks(past: Past, space: Workspace, watch: Watch, rules: Rules, horizon: int) -> int:
     """Fire the ticks up to `horizon`. Call again after any outcome but `DONE`.
 
@@ -165,7 +177,8 @@ def _close(past: Past, store: Store, watch: Watch, rules: Rules) -> None:
 @kernel
 def _moved(past: Past, cells: Array, found: Any, since: int) -> bool:
     for cell in range(found.cell, found.cell + found.objects):
-        if past.rows[past.latest[cells[cell]]].time >= since:
+        latest = past.latest[cells[cell]]
+        if latest == NO_ROW or past.rows[latest].time >= since:
             return True
     return False
 

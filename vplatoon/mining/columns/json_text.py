@@ -4,11 +4,10 @@ from typing import NamedTuple
 
 import msgspec
 import numpy as np
-from numpy import uint64
 
 from ...model import ALERT_SCHEMA
 from ...table import Labels
-from ..compiling import entry_point, kernel
+from ..compiling import kernel, tight_entry_point
 from .ragged import Array
 from .text import (
     CLOSE_LIST,
@@ -131,7 +130,7 @@ def alert_lines(alerts: AlertArrays, platoons: PlatoonArrays, ids: Array, part: 
     return out[: _put_alerts(alerts, platoons, ids, (part.start, part.stop), out)].tobytes()
 
 
-@entry_point
+@tight_entry_point
 def _put_identities(platoons: PlatoonArrays, first: int, out: Array, offsets: Array) -> None:
     at = 0
     for row in range(first, first + len(offsets) - 1):
@@ -149,7 +148,7 @@ def _put_identities(platoons: PlatoonArrays, first: int, out: Array, offsets: Ar
         offsets[row - first + 1] = at = at + 1
 
 
-@entry_point
+@tight_entry_point
 def _put_platoons(platoons: PlatoonArrays, ids: Array, first: int, out: Array) -> int:
     at = 0
     for row in range(first, first + len(ids)):
@@ -159,7 +158,7 @@ def _put_platoons(platoons: PlatoonArrays, ids: Array, first: int, out: Array) -
     return at
 
 
-@entry_point
+@tight_entry_point
 def _put_alerts(
     alerts: AlertArrays, platoons: PlatoonArrays, ids: Array, part: tuple[int, int], out: Array
 ) -> int:
@@ -226,7 +225,7 @@ def _bracket(out: Array, opening: int, at: int) -> int:
 def _put_word(out: Array, at: int, words: Words, code: int) -> int:
     place, stop = words.offsets[code], words.offsets[code + 1] - 1
     while place < stop:
-        out[uint64(at)] = words.text[uint64(place)]
+        out[at] = words.text[place]
         at, place = at + 1, place + 1
     return at
 

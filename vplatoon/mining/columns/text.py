@@ -29,7 +29,7 @@ _MILLIONTHS = literal("e-6")
 @kernel
 def put(out: Array, at: int, text: Array) -> int:
     for place in range(len(text)):
-        out[uint64(at + place)] = text[place]
+        out[at + place] = text[place]
     return at + len(text)
 
 
@@ -73,7 +73,7 @@ def _put_digits(out: Array, at: int, value: int, digits: int) -> int:
         higher = rest // uint64(100)
         pair = uint64(2) * (rest - higher * uint64(100))
         place, rest = place - 2, higher
-        out[uint64(place)], out[uint64(place + 1)] = _PAIRS[pair], _PAIRS[pair + uint64(1)]
+        out[place], out[place + 1] = _PAIRS[pair], _PAIRS[pair + uint64(1)]
     if place > at:
         out[at] = uint64(_ZERO) + rest
     return at + digits

@@ -25,13 +25,18 @@ _SETTINGS = ("NUMBA_CPU_NAME", "NUMBA_CPU_FEATURES", "NUMBA_ENABLE_AVX", "NUMBA_
 
 def fingerprint(function: FunctionType, kind: Kind) -> str:
     """Names the machine code of a function for one kind of arguments, on this processor."""
-    facts = "\n".join(_facts((function, kind), set()))
+    facts = "\n".join(_facts((function, is_tight(function), kind), set()))
     return blake2b(_toolchain() + facts.encode(), digest_size=12).hexdigest()
 
 
 def source_of(value: Any) -> FunctionType | None:
     """The Python function behind a kernel or an entry point, or None for any other value."""
     return getattr(value, "kernel_source", None) if callable(value) else None
+
+
+def is_tight(function: FunctionType) -> bool:
+    """Whether it was marked as a `tight_entry_point`."""
+    return hasattr(function, "is_tight")
 
 
 def names_in(code: CodeType) -> Iterator[str]:

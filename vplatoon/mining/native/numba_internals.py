@@ -5,6 +5,7 @@
 | the `_nrt=False` option | no reference counting, which would cost more than the search does |
 | a `JITCodeLibrary` that only links | Numba would optimise each kernel again in each caller |
 | the calling convention and data model | to call a kernel from C, with no Python wrapper |
+| the `noalias` flag, and a pass on call types | for the promises of a `tight_entry_point` |
 | the target machine | so that `NUMBA_CPU_NAME` and its like keep their meaning |
 
 `tests/mining/test_numba_internals.py` names whichever of these a new Numba has changed.
@@ -24,9 +25,12 @@ from numba import types
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.compiler_machinery import FunctionPass, register_pass
+from numba.core.ir import SetItem
+from numba.core.typed_passes import NoPythonSupportedFeatureValidation
 
 from .arguments import ENTRY, Kind, MachineCode, is_tuple
-from .fingerprint import names_in, source_of
+from .fingerprint import is_tight, names_in, source_of
 
 _WORD = ir.IntType(64)
 _NUMBER_TYPES = {"?": types.boolean, "q": types.int64, "d": types.float64}
@@ -60,10 +64,48 @@ class _LinkingCompiler(Compiler):
         self.state.library = _LinkingLibrary(self.state.targetctx.codegen(), "kernel")
 
 
+@register_pass(mutates_CFG=False, analysis_only=False)
+class _UnsignedIndices(FunctionPass):
+    """Take every array index as unsigned, which spares each access a test for a negative one."""
+
+    _name = "vplatoon_unsigned_indices"
+
+    def __init__(self) -> None:
+        FunctionPass.__init__(self)
+
+    def run_pass(self, state: Any) -> bool:
+        for node, signature in list(state.calltypes.items()):
+            if isinstance(node, SetItem) or getattr(node, "op", None) == "getitem":
+                array, index, *value = signature.args
+                if isinstance(array, types.Array) and isinstance(index, types.Integer):
+                    del state.calltypes[node]
+                    state.calltypes[node] = signature.replace(args=(array, types.uintp, *value))
+        return True
+
+
+class _TightCompiler(_LinkingCompiler):
+    """For the kernels of a `tight_entry_point`."""
+
+    def define_pipelines(self) -> list[Any]:
+        (passes,) = super().define_pipelines()
+        passes.add_pass_after(_UnsignedIndices, NoPythonSupportedFeatureValidation)
+        passes.finalize()
+        return [passes]
+
+
+class _TightEntryCompiler(_TightCompiler):
+    """For the `tight_entry_point` itself, whose arrays never overlap."""
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self.state.flags.noalias = True
+
+
 def compile_entry(function: FunctionType, kind: Kind) -> MachineCode:
     """The machine code of a function, for arguments of the given kind."""
     with global_compiler_lock:
-        dispatcher, signature = _dispatcher(function), tuple(map(_type_of, kind[1:]))
+        compiler = _TightEntryCompiler if is_tight(function) else _LinkingCompiler
+        dispatcher, signature = _dispatcher(function, compiler), tuple(map(_type_of, kind[1:]))
         dispatcher.compile(signature)
         compiled = dispatcher.overloads[signature]
         module, returns = _c_entry(compiled, kind)
@@ -72,16 +114,17 @@ def compile_entry(function: FunctionType, kind: Kind) -> MachineCode:
 
 
 @cache
-def _dispatcher(function: FunctionType) -> Any:
+def _dispatcher(function: FunctionType, compiler: type[Compiler]) -> Any:
     """A Numba function made from a twin of the source, in whose globals its callees are too."""
     scope = dict(function.__globals__)
+    for_callees = _TightCompiler if compiler is _TightEntryCompiler else compiler
     for name in names_in(function.__code__):
         if callee := source_of(scope.get(name)):
-            scope[name] = _dispatcher(callee)
+            scope[name] = _dispatcher(callee, for_callees)
     twin = FunctionType(function.__code__, scope, function.__name__, function.__defaults__)
     options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     return numba.njit(  # type: ignore[call-overload]
-        twin, forceinline=True, error_model="numpy", pipeline_class=_LinkingCompiler, **options
+        twin, forceinline=True, error_model="numpy", pipeline_class=compiler, **options
     )
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from ...times import MICROS
 from ..budget import allowance
-from ..compiling import entry_point, kernel
+from ..compiling import kernel, tight_entry_point
 from ..layout import DONE, OVERLOADED, STACK_FULL, STORE_FULL, Array, Ledger, Rules, Stack, Store
 from .candidates import record_node
 from .clusters import count_objects, ends_cluster, find_predecessors, load_cluster, next_window
@@ -20,7 +20,7 @@ from .pruning import continues_later, skips_a_step
 REACH_AFTER_OVERLOAD = 3600 * MICROS
 
 
-@entry_point
+@tight_entry_point
 def search(
     rows: Array,
     reach: Array,
