@@ -199,19 +199,23 @@ def test_a_faulty_city_ends_in_the_batch_answer(faults):
 
 
 def test_memory_and_the_snapshot_stay_bounded(monkeypatch):
-    rows, sizes, points = city(Faults(batches=120), 4 * 3600), [], []
+    monkeypatch.setattr("vplatoon.live.engine.engine.FORGET_ROWS", 500)
+    monkeypatch.setattr("vplatoon.live.engine.engine.SPARE_CODES", 0)
+    rows, sizes, points, names = city(Faults(batches=120), 3 * 3600), [], [], []
     save = SavePoints.save
 
     def counting(self, engine):
         save(self, engine)
         points.append((len(self), len(self.added())))
+        names.append(len(engine._history.vocabulary.objects))
 
     monkeypatch.setattr(SavePoints, "save", counting)
     feed = Feed(Params(repair=600))
-    for low in range(0, len(rows), 200):
-        sizes.append(len(feed.push(rows[low : low + 200]).engine.snapshot()))
+    for low in range(0, len(rows), 400):
+        sizes.append(len(feed.push(rows[low : low + 400]).engine.snapshot()))
     assert max(count for count, _ in points) <= 10
-    assert max(kept for _, kept in points) < len(rows) / 10
+    assert max(kept for _, kept in points) < len(rows) / 8
+    assert max(names) < 0.7 * len({row[0] for row in rows})
     assert max(sizes[len(sizes) // 2 :]) < 1.3 * max(sizes[: len(sizes) // 2])
 
 

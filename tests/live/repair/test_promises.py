@@ -24,7 +24,8 @@ WAIT = 2
 
 @pytest.fixture(autouse=True)
 def small_scale(monkeypatch):
-    monkeypatch.setattr(engine, "FORGET_ROWS", 3)
+    monkeypatch.setattr(engine, "FORGET_ROWS", 6)
+    monkeypatch.setattr(engine, "SPARE_CODES", -15)
     monkeypatch.setattr(schedule, "SHORTEST_WAIT", WAIT * MICROS)
     monkeypatch.setattr(repairing, "WORTH_SAVING", MICROS)
     monkeypatch.setattr(rewinding, "_PIECES", 3)

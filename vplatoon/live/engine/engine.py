@@ -4,7 +4,7 @@ The alerts depend only on the set of sightings and the ticks fired. Even the mom
 forgets are set by the data, because what is remembered can decide where a work limit bites.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from copy import copy
 from typing import NamedTuple
 
@@ -12,24 +12,27 @@ import msgspec
 import numpy as np
 
 from ...errors import VPlatoonError
-from ...mining.columns.alerts import CLOSED, AlertTable
+from ...mining.columns.alerts import AlertTable
 from ...mining.columns.platoons import PlatoonTable
 from ...mining.compiling import announcing, sample_run
-from ...mining.layout import Array, Rules
-from ...mining.paths import Ordered
+from ...mining.layout import BUDGET, Array, Rules
 from ...mining.results import Pruning
-from ...model import ALERT_SCHEMA, EndAlert, OverloadAlert, Params
+from ...model import ALERT_SCHEMA, EndAlert, Overload, OverloadAlert, Params
 from ...table import Labels, Rows, SightingTable
 from ...times import MICROS, duration_micros
-from .history import Codes, History
-from .open_platoons import OpenPlatoons
-from .pending import NO_ROWS, Pending
+from .changes import Changes
+from .history import History
+from .open_platoons import OpenPlatoons, OpenState, TickReport
+from .pending import NO_ROWS, Passes, Pending
 from .snapshot import VERSION, EngineSnapshot, PackedSightings, decode, pack, unpack
+from .ticks import CLOSED
 
 #: The history is pruned once it has doubled and gained this many rows...
 FORGET_ROWS = 16384
 #: ...or, on a quiet site, after this long and this many.
 FORGET_TIME, FORGET_QUIET_ROWS = 3600 * MICROS, 256
+#: Codes are given out afresh once over half of them, and this many more, are of no further use.
+SPARE_CODES = 1024
 
 
 class EngineStats(NamedTuple):
@@ -64,10 +67,12 @@ class Engine:
         self._every = duration_micros(params.every)
         #: The `seq` of the last alert. It may be set, and the next alerts count on from it.
         self.seq = 0
-        self._duplicates = self._overloads = 0
-        self._start(Codes(), Codes())
+        #: How many overloads have been told. It may be set too.
+        self.overloads = 0
+        self._duplicates = 0
+        self._start()
 
-    def _start(self, objects: Codes, cameras: Codes) -> None:
+    def _start(self) -> None:
         #: The last tick fired, in microseconds.
         self.mined_until: int | None = None
         self._pending = Pending()
@@ -76,10 +81,19 @@ class Engine:
         self._horizon: int | None = None
         self._due = NO_ROWS
         self._ready: _ReadyTicks | None = None
-        self._history = History(self._rules, objects, cameras)
-        self._open = OpenPlatoons(self.site, self._rules, self._every, self._history)
+        self._load(NO_ROWS, NO_ROWS.time, None)
         self._forgot_at: int | None = None
         self._rows_kept = 0
+
+    def _load(self, rows: Passes, reach: Array, state: OpenState | None) -> None:
+        """Take over a history and its open platoons, with codes for no other ids than theirs."""
+        self._history = History(self._rules, rows, reach)
+        self._open = OpenPlatoons(self.site, self._rules, self._every, self._history)
+        if state is not None:
+            self._open.restore(state)
+
+    def _recode(self) -> None:
+        self._load(self._history.passes(), self._history.past.reach, self._open.state())
 
     def add(self, table: SightingTable) -> None:
         """Hold sightings, in any order, until their ticks fire."""
@@ -87,93 +101,118 @@ class Engine:
             if self.mined_until is not None and table.enter.min() < self.mined_until:
                 raise ValueError("a sighting belongs to a tick that has already fired")
             self._put_back()
-            self._pending.add(table)
+            self._pending.add(Passes.of(table))
 
     def advance(self, watermark: int) -> Iterator[AlertTable]:
         """Fire every tick up to the watermark, a few for each table of alerts that is taken."""
         horizon = int(watermark) // self._every * self._every
         while self.mined_until is None or self.mined_until < horizon:
-            if alerts := self._step(horizon):
-                yield alerts
+            changes, overloads, _ = self.step(horizon)
+            if len(changes.kind) or overloads:
+                yield self.tell(changes, overloads)
 
     def finish(self) -> Iterator[AlertTable]:
         """Mine and close everything, and say `end`. The site may then start again at any time."""
-        self._put_back()
-        while len(self._pending):
-            yield from self.advance(self._tick_of(self._pending.latest()))
-            self._put_back()
+        while (last := self.last_tick()) is not None:
+            yield from self.advance(last)
         tick = self.mined_until or 0
-        closed = AlertTable.about(CLOSED, self.open_platoons(), tick)
+        closed = self._open.births().as_kind(CLOSED, tick).alerts()
         end = AlertTable.of([EndAlert(ALERT_SCHEMA, self.site, 0, 0)]).at(tick)
-        self._start(Codes(), Codes())
+        self._start()
         yield self._numbered(AlertTable.concat([closed, end]))
 
-    def open_platoons(self, rows: Rows = slice(None)) -> PlatoonTable:
-        """The platoons that are in the answer and not yet closed, oldest first, or some of them."""
-        return self._open.platoons(rows)
+    def last_tick(self) -> int | None:
+        """The tick that will mine the last of the sightings that wait, if any do."""
+        self._put_back()
+        return self._tick_of(self._pending.latest()) if len(self._pending) else None
 
-    def open_ids(self) -> Array:
-        """The ids of `open_platoons`, at a fraction of the cost."""
-        return self._open.ids()
+    def open_platoons(self) -> PlatoonTable:
+        """The platoons that are in the answer and not yet closed, oldest first."""
+        return self._open.births().alerts().platoons
+
+    def open_keys(self) -> Array:
+        """A key for each open platoon, by which it can be found among `Changes`."""
+        return self._open.keys()
+
+    def open_births(self, places: Rows) -> Changes:
+        """The open platoons at some places of `open_keys`, as if just born."""
+        return self._open.births(places)
 
     def stats(self) -> EngineStats:
         mined = self._open.rows_mined
         pending = len(self._pending) + len(self._due.time) + len(self._history) - mined
-        sizes = mined, len(self._history.objects.of), len(self._open)
-        return EngineStats(pending, self._duplicates, *sizes, self._overloads, self.seq)
+        sizes = mined, self._history.objects, len(self._open)
+        return EngineStats(pending, self._duplicates, *sizes, self.overloads, self.seq)
 
     def copy(self) -> "Engine":
-        """An independent engine that goes on with the very same alerts. It encodes nothing."""
-        self._put_back()
+        """An engine that goes on with the very same alerts, for use on the same thread."""
         twin = copy(self)
         twin._pending, twin._history = self._pending.copy(), self._history.copy()
         twin._open = self._open.copy(twin._history)
         return twin
 
-    def _step(self, horizon: int) -> AlertTable:
-        """Fire the next ticks, until the history is to be pruned or many alerts are waiting."""
+    def step(self, horizon: int) -> TickReport:
+        """Fire the next ticks up to the tick `horizon`, and tell nothing: that is left to `tell`.
+
+        It stops early after an overload, to prune the history, or when many changes are waiting.
+        """
         if self._horizon != horizon:
             self._put_back()
-            self._due, repeats = self._pending.take_before(horizon)
+            self._due, repeats = self._pending.take_before(horizon, self._history.vocabulary)
             self._horizon, self._duplicates = horizon, self._duplicates + repeats
         if self._ready is None:
             self._ready = self._make_ready(horizon)
-        alerts, overloads, self.mined_until = self._open.run(self._ready.until)
-        if self.mined_until == self._ready.until:
+        report = self._open.run(self._ready.until)
+        self.mined_until = report.tick
+        if report.tick == self._ready.until:
             if self._ready.forgets:
-                self._open.forget(self.mined_until)
-                self._forgot_at, self._rows_kept = self.mined_until, len(self._history)
+                self._forget(report.tick)
             self._ready = None
+        return report
+
+    def tell(self, changes: Changes, overloads: Sequence[Overload] = ()) -> AlertTable:
+        """The numbered alerts for some changes, and then for overloads at the last tick fired."""
+        alerts = changes.alerts()
         if overloads:
-            self._overloads += len(overloads)
+            self.overloads += len(overloads)
             told = AlertTable.of(
                 OverloadAlert(ALERT_SCHEMA, o.site, 0, 0, o.camera, o.start, o.end, o.objects_seen)
                 for o in overloads
             )
-            alerts = AlertTable.concat([alerts, told.at(self.mined_until)])
-        return self._numbered(alerts) if alerts else alerts
+            alerts = AlertTable.concat([alerts, told.at(self.mined_until or 0)])
+        return self._numbered(alerts)
+
+    def _forget(self, tick: int) -> None:
+        self._open.forget(tick)
+        self._forgot_at, self._rows_kept = tick, len(self._history)
+        objects, cameras = self._history.vocabulary
+        seen = np.count_nonzero(np.bincount(self._history.past.rows["camera"]))
+        in_use = self._history.objects + seen + len(self._pending) + len(self._due.time)
+        if len(objects) + len(cameras) > 2 * in_use + SPARE_CODES:
+            self._recode()
 
     def _make_ready(self, horizon: int) -> _ReadyTicks:
         """Move the due sightings into the history, as far as the next tick that prunes it."""
-        time, objects, cameras = self._due
+        due, time = self._due, self._due.time
         if not len(time):
             return _ReadyTicks(horizon, forgets=False)
         trigger = self._rows_before_forgetting(time)
-        until = self._tick_of(time[trigger]) if trigger < len(time) else horizon
-        count = int(np.searchsorted(time, until))
-        now, later = slice(count), slice(count, None)
-        self._history.append(time[now], objects.take(now), cameras.take(now))
-        self._due = Ordered(time[later], objects.take(later), cameras.take(later))
-        return _ReadyTicks(until, forgets=trigger < len(time))
+        if trigger >= len(time):
+            self._history.append(due)
+            self._due = NO_ROWS
+            return _ReadyTicks(horizon, forgets=False)
+        until = self._tick_of(time[trigger])
+        count = int(time.searchsorted(until))
+        self._history.append(due.take(slice(count)))
+        self._due = due.take(slice(count, None))
+        return _ReadyTicks(until, forgets=True)
 
     def _put_back(self) -> None:
         """If a caller stopped in the middle of `advance`, let what was not mined wait again."""
         if self._open.rows_mined < len(self._history):
             self._pending.add(self._history.cut_off(self._open.rows_mined))
         if len(self._due.time):
-            self._pending.add(
-                SightingTable.build(self._due.object, self._due.camera, self._due.time)
-            )
+            self._pending.add(self._due)
         self._due, self._horizon, self._ready = NO_ROWS, None, None
 
     def _numbered(self, alerts: AlertTable) -> AlertTable:
@@ -189,37 +228,42 @@ class Engine:
             self._forgot_at = int(time[0])
         gained = len(self._history) - self._rows_kept
         doubled = max(FORGET_ROWS, self._rows_kept) - gained
-        aged = int(np.searchsorted(time, self._forgot_at + FORGET_TIME))
+        aged = int(time.searchsorted(self._forgot_at + FORGET_TIME))
         return max(0, min(doubled, max(aged, FORGET_QUIET_ROWS - gained)))
 
     def snapshot(self) -> bytes:
         """Everything that `resume` needs to go on with the very same alerts."""
         self._put_back()
-        pending = self._pending.table()
-        rows, reach, _ = self._history.past
-        objects = Labels(rows["object"], self._history.objects.names)
-        cameras = Labels(rows["camera"], self._history.cameras.names)
+        compact = copy(self)
+        compact._recode()
+        pending, rows, kept = (
+            self._pending.table(),
+            compact._history.passes(),
+            compact._open.state(),
+        )
+        budgets = np.zeros(len(rows.camera.names), BUDGET)
+        budgets[kept.cameras.codes] = kept.budgets
         state = EngineSnapshot(
             version=VERSION,
             site=self.site,
             params=self.params,
             seq=self.seq,
             duplicates=self._duplicates,
-            overloads=self._overloads,
+            overloads=self.overloads,
             mined_until=self.mined_until,
             pending=PackedSightings.of(
                 pending.enter, pending.object.trimmed(), pending.camera.trimmed()
             ),
-            history=PackedSightings.of(rows["time"], objects, cameras),
-            reach=pack(reach),
+            history=PackedSightings.of(*rows),
+            reach=pack(self._history.past.reach),
             forgot_at=self._forgot_at,
             rows_kept=self._rows_kept,
-            budget_spent=pack(self._open.budgets["spent"], "f8"),
-            budget_time=pack(self._open.budgets["time"]),
+            budget_spent=pack(budgets["spent"], "f8"),
+            budget_time=pack(budgets["time"]),
             platoons=list(self.open_platoons()),
-            due=pack(self._open.held["due"]),
-            checked=pack(self._open.held["checked"]),
-            sweep=int(self._open.clock.sweep),
+            due=pack(kept.due),
+            checked=pack(kept.checked),
+            sweep=kept.sweep,
         )
         return msgspec.msgpack.encode(state)
 
@@ -234,16 +278,19 @@ class Engine:
         return engine
 
     def _restore(self, state: EngineSnapshot) -> None:
-        self.seq, self._duplicates, self._overloads = state.seq, state.duplicates, state.overloads
+        self.seq, self._duplicates, self.overloads = state.seq, state.duplicates, state.overloads
         rows = state.history.table()
-        self._start(Codes(rows.object.names), Codes(rows.camera.names))
-        self._history.load(rows.enter, rows.object.codes, rows.camera.codes, unpack(state.reach))
-        self._open.restore(
-            PlatoonTable.of(state.platoons), unpack(state.due), unpack(state.checked)
+        budgets = np.zeros(len(rows.camera.names), BUDGET)
+        budgets["spent"], budgets["time"] = (
+            unpack(state.budget_spent, "f8"),
+            unpack(state.budget_time),
         )
-        self._open.budgets["spent"] = unpack(state.budget_spent, "f8")
-        self._open.budgets["time"] = unpack(state.budget_time)
-        self._open.clock.sweep = state.sweep
+        # An empty name stands for a code that was free.
+        named = np.flatnonzero([bool(name) for name in rows.camera.names]).astype(np.int32)
+        times = unpack(state.due), unpack(state.checked), state.sweep
+        cameras = Labels(named, rows.camera.names)
+        kept = OpenState(PlatoonTable.of(state.platoons), *times, cameras, budgets[named])
+        self._load(Passes.of(rows), unpack(state.reach), kept)
         self._forgot_at, self._rows_kept = state.forgot_at, state.rows_kept
         self.mined_until = state.mined_until
         self.add(state.pending.table())
@@ -257,4 +304,4 @@ def warm_up(announce: Callable[[str], None] | None = None) -> None:
         engine.add(table)
         for alerts in engine.advance(duration_micros(params.every)):
             alerts.json_lines()
-        engine._open.forget(0)
+        engine._forget(0)

@@ -4,20 +4,45 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...mining.paths import Ordered, put_in_order
-from ...table import Labels, SightingTable
+from ...mining.compiling import entry_point
+from ...mining.layout import Array
+from ...table import Labels, Rows, SightingTable
+from .codes import Spelling, Vocabulary, sort_as_text
 
-NO_ROWS = Ordered(np.empty(0, np.int64), Labels.of(()), Labels.of(()))
+
+class Passes(NamedTuple):
+    """The columns of sightings that mining needs."""
+
+    time: Array
+    object: Labels
+    camera: Labels
+
+    @classmethod
+    def of(cls, table: SightingTable) -> "Passes":
+        return cls(table.enter, table.object, table.camera)
+
+    def take(self, rows: Rows) -> "Passes":
+        return Passes(self.time[rows], self.object.take(rows), self.camera.take(rows))
+
+    def encoded(self, vocabulary: Vocabulary) -> "Passes":
+        objects, cameras = vocabulary
+        return Passes(self.time, objects.encode(self.object), cameras.encode(self.camera))
+
+    def table(self) -> SightingTable:
+        return SightingTable.build(self.object, self.camera, self.time)
+
+
+NO_ROWS = Passes(np.empty(0, np.int64), Labels.of(()), Labels.of(()))
 
 
 class _Part(NamedTuple):
-    table: SightingTable
+    rows: Passes
     earliest: int
     is_sorted: bool = False
 
 
 class Pending:
-    """Tables of sightings in any order. One is sorted when it is first cut, so cuts are cheap."""
+    """Sightings in any order. A part is sorted and encoded once, so that cutting it is cheap."""
 
     def __init__(self) -> None:
         self._parts: list[_Part] = []
@@ -26,44 +51,82 @@ class Pending:
     def __len__(self) -> int:
         return self._rows
 
-    def add(self, table: SightingTable) -> None:
-        self._parts.append(_Part(table, int(table.enter.min())))
-        self._rows += len(table)
+    def add(self, rows: Passes) -> None:
+        self._parts.append(_Part(rows, int(rows.time.min())))
+        self._rows += len(rows.time)
 
     def latest(self) -> int:
-        return max(int(part.table.enter.max()) for part in self._parts)
+        return max(int(part.rows.time.max()) for part in self._parts)
 
     def table(self) -> SightingTable:
-        return SightingTable.concat([part.table for part in self._parts])
+        return SightingTable.concat([part.rows.table() for part in self._parts])
 
     def copy(self) -> "Pending":
         twin = Pending()
         twin._parts, twin._rows = self._parts.copy(), self._rows
         return twin
 
-    def take_before(self, horizon: int) -> tuple[Ordered, int]:
-        """Remove the sightings before a time. Returns the distinct ones, and how many repeat."""
+    def take_before(self, horizon: int, vocabulary: Vocabulary) -> tuple[Passes, int]:
+        """Remove the sightings before a time.
+
+        Returns the distinct ones in the order of enter, camera and object, and how many repeat.
+        """
         due, waiting = [], []
         for part in self._parts:
-            table = part.table
             if part.earliest >= horizon:
                 waiting.append(part)
-            elif (table.enter[-1] if part.is_sorted else table.enter.max()) < horizon:
-                due.append(table)
-            else:
-                table = table if part.is_sorted else _sorted(table)
-                count = int(table.enter.searchsorted(horizon))
-                due.append(table.take(slice(count)))
-                waiting.append(_Part(table.take(slice(count, None)), int(table.enter[count]), True))
+                continue
+            rows = (part.rows if part.is_sorted else _by_time(part.rows)).encoded(vocabulary)
+            if (count := int(rows.time.searchsorted(horizon))) < len(rows.time):
+                waiting.append(_Part(rows.take(slice(count, None)), int(rows.time[count]), True))
+                rows = rows.take(slice(count))
+            due.append(rows)
         if not due:
             return NO_ROWS, 0
-        merged = SightingTable.concat(due)
-        ordered = put_in_order(merged)
-        self._parts, self._rows = waiting, self._rows - len(merged)
-        return ordered, len(merged) - len(ordered.time)
+        ordered, taken = _merged(due, vocabulary), sum(len(rows.time) for rows in due)
+        self._parts, self._rows = waiting, self._rows - taken
+        return ordered, taken - len(ordered.time)
 
 
-def _sorted(table: SightingTable) -> SightingTable:
-    if (table.enter[:-1] <= table.enter[1:]).all():
-        return table
-    return table.take(table.enter.argsort(kind="stable"))
+def _by_time(rows: Passes) -> Passes:
+    if (rows.time[:-1] <= rows.time[1:]).all():
+        return rows
+    return rows.take(rows.time.argsort(kind="stable"))
+
+
+def _merged(parts: list[Passes], vocabulary: Vocabulary) -> Passes:
+    """The distinct sightings of some sorted and encoded parts, in new arrays."""
+    time = np.concatenate([rows.time for rows in parts])
+    objects = np.concatenate([rows.object.codes for rows in parts])
+    cameras = np.concatenate([rows.camera.codes for rows in parts])
+    if len(parts) > 1:
+        order = time.argsort(kind="stable")
+        time, objects, cameras = time[order], objects[order], cameras[order]
+    spellings = vocabulary.cameras.spelling, vocabulary.objects.spelling
+    count = _order_ties(time, cameras, objects, np.empty(len(time), np.int64), *spellings)
+    return Passes(
+        time[:count],
+        Labels(objects[:count], vocabulary.objects.names),
+        Labels(cameras[:count], vocabulary.cameras.names),
+    )
+
+
+@entry_point
+def _order_ties(
+    time: Array, cameras: Array, objects: Array, keys: Array, upper: Spelling, lower: Spelling
+) -> int:
+    """Sort equal times by their ids, move the distinct sightings to the front, and count them."""
+    count = low = 0
+    while low < len(time):
+        high = low
+        while high < len(time) and time[high] == time[low]:
+            keys[high] = np.int64(cameras[high]) << 32 | objects[high]
+            high += 1
+        sort_as_text(keys, low, high, upper, lower)
+        for index in range(low, high):
+            if index == low or keys[index] != keys[index - 1]:
+                time[count] = time[index]
+                cameras[count], objects[count] = keys[index] >> 32, keys[index] & 0xFFFFFFFF
+                count += 1
+        low = high
+    return count

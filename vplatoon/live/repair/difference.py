@@ -1,88 +1,81 @@
 """Comparing two runs of an engine from one save point, without and with the late sightings."""
 
-from collections.abc import Sequence, Set
+from collections.abc import Iterator, Sequence, Set
 from typing import NamedTuple
 
 import numpy as np
 
-from ...mining.columns.alerts import CLOSED, OVERLOAD, PLATOON, AlertTable
 from ...mining.layout import Array
-from ...model import ALERT_SCHEMA, Overload, Platoon, RetractedAlert
+from ...model import Overload, Platoon
+from ..engine.changes import WITHDRAWN, Changes
 from ..engine.engine import Engine
+from ..engine.open_platoons import TickReport
+from ..engine.ticks import BORN, CLOSED, REPLACED
 
 #: A `retracted` alert has at most this many ids, which keeps it far below a broker's limit.
 MOST_IDS = 1000
 
 
-class Closings(NamedTuple):
-    """What is remembered of some alerts: the ids that closed and their ticks, and the overloads."""
+class EngineRun(NamedTuple):
+    """An engine, and what it has done since the save point."""
 
-    ids: Array
-    ticks: Array
-    overloads: list[Overload]
+    engine: Engine
+    reports: Sequence[TickReport]
 
-    @classmethod
-    def of(cls, alerts: AlertTable) -> "Closings":
-        is_closed = alerts.kind == CLOSED
-        ids = alerts.platoons.id[alerts.row[is_closed]]
-        return cls(ids, alerts.as_of[is_closed], alerts.overloads() if alerts.places else [])
+    def closings(self) -> Changes:
+        changes = Changes.concat([report.changes for report in self.reports])
+        return changes.take((changes.kind == CLOSED).nonzero()[0])
 
-    @classmethod
-    def concat(cls, parts: Sequence["Closings"]) -> "Closings":
-        ids, ticks, overloads = zip(_NOTHING, *parts, strict=True)
-        places = [overload for each in overloads for overload in each]
-        return cls(np.concatenate(ids), np.concatenate(ticks), places)
-
-
-_NOTHING = Closings(np.empty(0, "S24"), np.empty(0, np.int64), [])
+    def overloads(self) -> list[Overload]:
+        return [overload for report in self.reports for overload in report.overloads]
 
 
 class Difference(NamedTuple):
-    """The alerts that lead from one answer to the other, yet to be given a `seq` and an `as_of`.
+    """What leads from the answer of one run to that of the other.
 
     `reopened` are the platoons that were closed and are open in the second run, each with the tick
     at which it closed.
     """
 
-    alerts: AlertTable
+    changes: list[Changes]
+    overloads: list[Overload]
     reopened: list[tuple[Platoon, int]]
 
 
-def difference(first: Engine, told: Closings, second: Engine, replayed: AlertTable) -> Difference:
-    """Compare two engines at one tick, given what each has told since their save point.
-
-    Retractions come first, then the new platoons, then those that have closed, then overloads.
-    """
-    closed_at = dict(zip(told.ids.tolist(), told.ticks.tolist(), strict=True))
-    before = closed_at.keys() | first.open_ids().tolist()
-    closings = (replayed.kind == CLOSED).nonzero()[0]
-    closed_rows = replayed.row[closings]
-    closed_ids, open_ids = replayed.platoons.id[closed_rows].tolist(), second.open_ids().tolist()
-    parts = []
-    if gone := sorted(before.difference(closed_ids, open_ids)):
-        parts.append(_retractions(first.site, [id.decode() for id in gone]))
-    if len(rows := _absent(closed_ids, before)):
-        parts.append(AlertTable.about(PLATOON, replayed.platoons.take(closed_rows[rows]), 0))
-    if len(rows := _absent(open_ids, before)):
-        parts.append(AlertTable.about(PLATOON, second.open_platoons(rows), 0))
-    if len(rows := _absent(closed_ids, closed_at.keys())):
-        parts.append(replayed.take(closings[rows]))
-    if replayed.places and len(rows := _absent(replayed.overloads(), set(told.overloads))):
-        parts.append(replayed.take((replayed.kind == OVERLOAD).nonzero()[0][rows]))
-    reopened = [
-        (second.open_platoons(np.array([open_ids.index(id)]))[0], closed_at[id])
-        for id in sorted(closed_at.keys() & open_ids)
-    ]
-    return Difference(AlertTable.concat(parts), reopened)
+def difference(first: EngineRun, second: EngineRun, tick: int) -> Difference:
+    """Retractions come first, then the new platoons, and then those that have closed."""
+    was_closed, is_closed = first.closings(), second.closings()
+    old_closed, new_closed = (each.keys[each.row].tolist() for each in (was_closed, is_closed))
+    old_open, new_open = (run.engine.open_keys().tolist() for run in (first, second))
+    closed, before, after = set(old_closed), {*old_closed, *old_open}, {*new_closed, *new_open}
+    gone, changes = [], []
+    if len(places := _absent(old_closed, after)):
+        gone.append(was_closed.take(places))
+    if len(places := _absent(old_open, after)):
+        gone.append(first.engine.open_births(places))
+    changes += _retractions(Changes.concat(gone), tick)
+    if len(places := _absent(new_closed, before)):
+        changes.append(is_closed.take(places).as_kind(BORN, tick))
+    if len(places := _absent(new_open, before)):
+        changes.append(second.engine.open_births(places).as_kind(BORN, tick))
+    if len(places := _absent(new_closed, closed)):
+        changes.append(is_closed.take(places).as_kind(CLOSED, tick))
+    known, reopened = set(first.overloads()), []
+    for place in sorted(map(new_open.index, closed.intersection(new_open))):
+        (platoon,) = second.engine.open_births(np.array([place])).platoons
+        reopened.append((platoon, int(was_closed.tick[old_closed.index(new_open[place])])))
+    return Difference(changes, [each for each in second.overloads() if each not in known], reopened)
 
 
-def _absent(items: Sequence[object], known: Set[object]) -> Array:
-    """The places of the items that are not known."""
-    return (~np.fromiter(map(known.__contains__, items), np.bool_, len(items))).nonzero()[0]
+def _absent(keys: list[int], known: Set[int]) -> Array:
+    """The places of the keys that are not known."""
+    return (~np.fromiter(map(known.__contains__, keys), np.bool_, len(keys))).nonzero()[0]
 
 
-def _retractions(site: str, ids: list[str]) -> AlertTable:
-    return AlertTable.of(
-        RetractedAlert(ALERT_SCHEMA, site, 0, 0, tuple(ids[low : low + MOST_IDS]))
-        for low in range(0, len(ids), MOST_IDS)
-    )
+def _retractions(gone: Changes, tick: int) -> Iterator[Changes]:
+    """Events that drop each of these platoons, and then the one that they belong to."""
+    for low in range(0, len(gone.row), MOST_IDS):
+        rows = gone.row[low : low + MOST_IDS]
+        by = np.arange(len(rows), -1, -1)
+        kind, ticks = np.where(by, REPLACED, WITHDRAWN), np.full(len(by), tick)
+        yield Changes(kind, ticks, np.append(rows, rows[0]), by, gone.platoons, gone.keys)

@@ -12,14 +12,13 @@ import numpy as np
 
 from ...errors import VPlatoonError
 from ...mining.columns.alerts import AlertTable
-from ...mining.columns.platoons import PlatoonTable
 from ...mining.layout import Array
 from ...model import Params
 from ...table import SightingTable
 from ...times import FOREVER, duration_micros
 from ..engine.engine import Engine, EngineStats
-from .difference import difference
-from .reopened import Reopened
+from .difference import EngineRun, difference
+from .outbox import Outbox
 from .rewinding import WORTH_SAVING, SavePoints, tick_of
 from .schedule import LateRows, Schedule
 from .snapshot import VERSION, PackedLateRows, RepairSnapshot, decode, packed
@@ -36,12 +35,11 @@ class RepairingEngine:
         self.site = site
         #: How many late sightings have been accepted.
         self.repaired = 0
-        self._overloads = 0
         self._start(Engine(site, params), params.repair)
 
     def _start(self, engine: Engine, repair: float) -> None:
         self._engine, self._every = engine, duration_micros(engine.params.every)
-        self._late, self._reopened, self._reach = Schedule(), Reopened(), 0
+        self._late, self._outbox, self._reach = Schedule(), Outbox(), 0
         self._points: SavePoints | None = None
         #: No sighting before this time can be repaired: repair was off, or shorter, back then.
         self.floor = -FOREVER
@@ -103,96 +101,77 @@ class RepairingEngine:
     def advance(self, watermark: int) -> Iterator[AlertTable]:
         """Fire every tick up to the watermark, and make the repairs that fall due on the way."""
         horizon = self._floored(int(watermark))
-        while (now := tick_of(self._engine)) < horizon or self._late.due <= now:
+        while not self._has_reached(horizon):
             if self._points is None:
-                alerts = next(self._engine.advance(horizon), None)
-            elif self._late.due <= now:
-                alerts = self._rewind(self._points, self._late.take_due(now))
+                changes, overloads, _ = self._engine.step(horizon)
+                self._outbox.put(self._engine, [changes], overloads)
+            elif self._late.due <= (now := tick_of(self._engine)):
+                self._rewind(self._points, self._late.take_due(now))
             else:
-                alerts = self._step(self._points, horizon)
-            if alerts := self._amended(alerts, tick_of(self._engine)):
-                yield alerts
+                self._step(self._points, horizon)
+            if self._outbox.is_full or self._has_reached(horizon):
+                yield from filter(None, [self._outbox.take(self._engine)])
 
     def settle(self) -> Iterator[AlertTable]:
         """Mine the late sightings that wait, at the present tick."""
         if self.waiting:
             yield from self.advance(int(self._late.rows().arrived.max()))
         if self.waiting and self._points is not None:
-            now = tick_of(self._engine)
-            if alerts := self._amended(self._rewind(self._points, self._late.take_all(now)), now):
-                yield alerts
+            self._rewind(self._points, self._late.take_all(tick_of(self._engine)))
+            yield from filter(None, [self._outbox.take(self._engine)])
 
     def finish(self) -> Iterator[AlertTable]:
         """Mine and close everything, and say `end`. The site may then start again at any time."""
         yield from self.settle()
-        for alerts in self._engine.finish():
-            if self._points is not None:
-                self._points.note_told(alerts)
-            amended = self._amended(alerts, tick_of(self._engine))
-            if self._engine.mined_until is None:
-                self._start(self._engine, self.repair)
-            if amended:
-                yield amended
-
-    def open_platoons(self) -> PlatoonTable:
-        """The platoons that are in the answer and not yet closed."""
-        return self._engine.open_platoons()
+        while (last := self._engine.last_tick()) is not None:
+            yield from self.advance(last)
+        (closing,) = self._engine.finish()
+        alerts = self._outbox.amended(self._engine, closing)
+        self._start(self._engine, self.repair)
+        yield from filter(None, [alerts])
 
     def stats(self) -> EngineStats:
         """The engine's figures. The late sightings that wait count as pending."""
         stats = self._engine.stats()
-        overloads = stats.overloads + self._overloads
-        return stats._replace(pending=stats.pending + self.waiting, overloads=overloads)
+        return stats._replace(pending=stats.pending + self.waiting)
 
-    def _step(self, points: SavePoints, horizon: int) -> AlertTable | None:
-        """Mine towards the next repair, stopping on the way if a save point will be needed."""
+    def _has_reached(self, horizon: int) -> bool:
+        return horizon <= tick_of(self._engine) < self._late.due
+
+    def _step(self, points: SavePoints, horizon: int) -> None:
+        """Mine towards the next repair, stopping on the way where a save point will be needed."""
         now, stop = tick_of(self._engine), min(horizon, self._late.due)
         wanted, gap = self._floored(horizon - self._reach), self._widest_gap
         if self._late.earliest < stop:
             wanted, gap = self._floored(self._late.earliest), WORTH_SAVING
-        if now <= wanted < stop and wanted - points.newest.tick > gap:
-            if now == wanted:
-                points.save(self._engine)
-            else:
-                stop = wanted
-        elif now > wanted and now - points.newest.tick > self._widest_gap:
+        if now - points.newest.tick > (gap if now == wanted else self._widest_gap):
             points.save(self._engine)
-        if (alerts := next(self._engine.advance(stop), None)) is not None:
-            points.note_told(alerts)
+        if now < wanted < stop and wanted - points.newest.tick > gap:
+            stop = wanted
+        points.note_report(report := self._engine.step(stop))
+        self._outbox.put(self._engine, [report.changes], report.overloads)
         self._tidy(points)
-        return alerts
 
-    def _rewind(self, points: SavePoints, late: SightingTable) -> AlertTable:
-        """Mine again with these sightings, up to the present tick, and return what changed."""
+    def _rewind(self, points: SavePoints, late: SightingTable) -> None:
+        """Mine again with these sightings, up to the present tick, and tell what changed."""
         old, now, earliest = self._engine, tick_of(self._engine), int(late.enter.min())
         points.note_added(late)
-        engine, told = points.rewind(earliest)
-        replayed = []
+        engine, reports = points.rewind(earliest)
+        engine.params, replayed = old.params, []
         for stop in (self._floored(earliest), now):
             if stop == now or stop - points.newest.tick > WORTH_SAVING:
-                for alerts in engine.advance(stop):
-                    points.note_told(alerts)
-                    replayed.append(alerts)
+                while tick_of(engine) < stop:
+                    replayed.append(engine.step(stop))
+                    points.note_report(replayed[-1])
                 points.save(engine)
-        changes, reopened = difference(old, told, engine, AlertTable.concat(replayed))
-        for platoon, closed_at in reopened:
-            self._reopened.add(platoon, max(self._floored(closed_at + self._reach), now))
-        engine.params, engine.seq = old.params, old.seq + len(changes)
-        self._overloads += (
-            old.stats().overloads + len(changes.overloads()) - engine.stats().overloads
-        )
-        self._engine = engine
+        self._engine, engine.seq, engine.overloads = engine, old.seq, old.overloads
+        found = difference(EngineRun(old, reports), EngineRun(engine, replayed), now)
+        if found.reopened:
+            self._outbox.seal(engine)
+        for platoon, closed_at in found.reopened:
+            self._outbox.reopened.add(platoon, max(self._floored(closed_at + self._reach), now))
+        self._outbox.put(engine, found.changes, found.overloads)
         self._tidy(points)
-        return changes.at(now).numbered(old.seq + 1)
-
-    def _amended(self, alerts: AlertTable | None, now: int) -> AlertTable | None:
-        """The engine's alerts up to this tick, for listeners who hold some as closed already."""
-        if not self._reopened.affects(alerts, now):
-            return alerts
-        first = self._engine.seq + 1 - len(alerts or ())
-        amended = AlertTable.of(self._reopened.amend(alerts or (), now))
-        self._engine.seq = first + len(amended) - 1
-        return amended.numbered(first)
 
     def _tidy(self, points: SavePoints) -> None:
         now = tick_of(self._engine)
@@ -219,12 +198,12 @@ class RepairingEngine:
             seq=self._engine.seq,
             mined_until=self.mined_until,
             repaired=self.repaired,
-            overloads=self._overloads,
+            overloads=self._engine.overloads,
             last_repair=self._late.last_repair,
             save_point=self._engine.snapshot() if points is None else points.oldest.snapshot,
             added=packed(SightingTable.of(()) if points is None else points.added()),
             late=PackedLateRows.of(self._late.rows()),
-            reopened=list(self._reopened.platoons.values()),
+            reopened=list(self._outbox.reopened.platoons.values()),
         )
         return msgspec.msgpack.encode(state)
 
@@ -247,12 +226,11 @@ class RepairingEngine:
         self._points = points = SavePoints(self._engine)
         self.repair = state.repair
         self.add(state.added.table())
-        if state.mined_until is not None:
-            for alerts in self._engine.advance(state.mined_until):
-                points.note_told(alerts)
+        while state.mined_until is not None and tick_of(self._engine) < state.mined_until:
+            points.note_report(self._engine.step(state.mined_until))
         self._late = Schedule(state.last_repair)
         self._late.add(state.late.rows())
         for platoon, deadline in state.reopened:
-            self._reopened.add(platoon, deadline)
+            self._outbox.reopened.add(platoon, deadline)
         self._engine.seq, self.floor = state.seq, state.floor
-        self.repaired, self._overloads = state.repaired, state.overloads
+        self.repaired, self._engine.overloads = state.repaired, state.overloads

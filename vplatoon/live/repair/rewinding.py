@@ -6,12 +6,13 @@ any save point that is early enough, and where they lie affects only the cost.
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import chain
 
-from ...mining.columns.alerts import AlertTable
 from ...table import SightingTable
 from ...times import FOREVER, MICROS
+from ..engine.changes import Changes
 from ..engine.engine import Engine
-from .difference import Closings
+from ..engine.open_platoons import TickReport
 
 #: Mining this much again costs less than stopping to save.
 WORTH_SAVING = 60 * MICROS
@@ -26,12 +27,12 @@ def tick_of(engine: Engine) -> int:
 
 @dataclass
 class SavePoint:
-    """An idle engine, with the sightings added and the alerts told up to the next save point."""
+    """An idle engine, with the sightings added and the ticks fired up to the next save point."""
 
     engine: Engine
     tick: int
     added: list[SightingTable] = field(default_factory=list)
-    told: list[Closings] = field(default_factory=list)
+    reports: list[TickReport] = field(default_factory=list)
 
     @cached_property
     def snapshot(self) -> bytes:
@@ -59,7 +60,7 @@ class SavePoints:
     def save(self, engine: Engine) -> None:
         """Keep a copy of the running engine."""
         self._points.append(SavePoint(engine.copy(), tick_of(engine)))
-        self._loose = 0
+        self._loose = self._loose_reports = 0
 
     def note_added(self, table: SightingTable) -> None:
         """The running engine was given these sightings."""
@@ -69,12 +70,16 @@ class SavePoints:
         if self._loose == _PIECES:
             added[-_PIECES:], self._loose = [SightingTable.concat(added[-_PIECES:])], 0
 
-    def note_told(self, alerts: AlertTable) -> None:
-        """The running engine gave these alerts."""
-        told = self.newest.told
-        told.append(Closings.of(alerts))
-        if len(told) == _PIECES:
-            told[:] = [Closings.concat(told)]
+    def note_report(self, report: TickReport) -> None:
+        """The running engine did this."""
+        if len(report.changes.kind) or report.overloads:
+            reports = self.newest.reports
+            reports.append(report)
+            self._loose_reports += 1
+            if self._loose_reports == _PIECES:
+                changes, overloads, _ = zip(*reports[-_PIECES:], strict=True)
+                joined = Changes.concat(changes), list(chain(*overloads)), report.tick
+                reports[-_PIECES:], self._loose_reports = [TickReport(*joined)], 0
 
     def added(self) -> SightingTable:
         """Every sighting added since the oldest save point."""
@@ -84,16 +89,18 @@ class SavePoints:
         self._loose = 0
         return SightingTable.concat([table for point in self._points for table in point.added])
 
-    def rewind(self, time: int) -> tuple[Engine, Closings]:
-        """An engine that has all the sightings and has not yet mined `time`, and what was told
-        since its tick. Later save points are dropped, and the alerts are to be noted afresh."""
+    def rewind(self, time: int) -> tuple[Engine, list[TickReport]]:
+        """An engine with all the sightings that has not yet mined `time`, and what was done since.
+
+        Later save points are dropped, and the engine's reports are to be noted afresh.
+        """
         while self.newest.tick > time:
             self._drop(len(self._points) - 1)
-        point, self._loose = self.newest, 0
-        engine, told, point.told = point.engine.copy(), Closings.concat(point.told), []
+        point, self._loose, self._loose_reports = self.newest, 0, 0
+        engine, reports, point.reports = point.engine.copy(), point.reports, []
         for table in point.added:
             engine.add(table)
-        return engine, told
+        return engine, reports
 
     def thin(self, now: int, needed_from: int, widest: int) -> None:
         """Keep one save point at or before `needed_from`, and few after it.
@@ -111,4 +118,4 @@ class SavePoints:
     def _drop(self, place: int) -> None:
         point, earlier = self._points.pop(place), self._points[place - 1]
         earlier.added += point.added
-        earlier.told += point.told
+        earlier.reports += point.reports
