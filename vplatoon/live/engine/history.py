@@ -4,10 +4,10 @@ from copy import copy
 
 import numpy as np
 
+from ...mining.forgetting import Past, needed_from
 from ...mining.layout import NO_ROW, ROW, Array, Rules, with_room
 from ...mining.paths import Tails, append_rows, new_tails
 from ...table import Labels
-from .closing import Past, needed_from
 from .codes import Vocabulary
 from .pending import Passes
 

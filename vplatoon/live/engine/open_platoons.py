@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...mining.columns.platoons import PlatoonTable
-from ...mining.columns.ragged import offsets_of, ranges
+from ...mining.columns.ragged import ranges
+from ...mining.forgetting import NEVER
 from ...mining.layout import (
     BUDGET,
     DONE,
-    FOUND,
     PAUSED,
     TALLY,
     Array,
@@ -21,11 +21,10 @@ from ...mining.layout import (
     with_room,
 )
 from ...mining.overloads import find_overloads
-from ...mining.platoons import Names
+from ...mining.platoons import Names, stored_again
 from ...model import Overload
 from ...table import Labels, Rows
 from .changes import NO_CHANGES, Changes
-from .closing import NEVER
 from .describing import Stored, describe
 from .history import History, copied
 from .scratch import Scratch
@@ -147,18 +146,11 @@ class OpenPlatoons:
     def restore(self, state: OpenState) -> None:
         """Take over the open platoons of another engine, whose history this one has."""
         platoons, (objects, cameras) = state.platoons, self._history.vocabulary
-        members, budgeted = objects.encode(platoons.objects).codes, cameras.encode(state.cameras)
-        found, sizes, steps = np.zeros(len(platoons), FOUND), platoons.sizes, platoons.steps
-        offsets = offsets_of(sizes + steps + sizes * steps)
-        found["start"], found["end"], found["cell"] = platoons.start, platoons.end, offsets[:-1]
-        found["objects"], found["steps"] = sizes, steps
-        bits = np.uint64(1) << (members & 63).astype(np.uint64)
-        found["signature"] = np.bitwise_or.reduceat(bits, platoons.object_offsets[:-1])
-        cells = np.empty(offsets[-1], np.int32)
-        cells[ranges(found["cell"], sizes)] = members
-        cells[ranges(found["cell"] + sizes, steps)] = cameras.encode(platoons.route).codes
-        cells[_pass_cells(found)], self._kept = ~np.arange(len(platoons.passes)), platoons.passes
-        self._store = Store(found, cells)
+        objects.encode(platoons.objects)
+        cameras.encode(platoons.route)
+        budgeted = cameras.encode(state.cameras)
+        self._store, _ = stored_again(platoons, Names(self._site[0], objects.names, cameras.names))
+        self._kept, found = platoons.passes, self._store.found
         self._history.make_room()
         self._make_room()
         self._budgets[budgeted.codes] = state.budgets
