@@ -47,12 +47,17 @@ class Tasks:
 
     async def assign(self, places: set[TopicPartition], keep: bool) -> None:
         """Own these partitions. `keep` those we have, if nobody else can have had them since."""
+        store, began = self._clients.store, time.time()
+        await self._clients.watch.refresh()
+        if keep:
+            # A deleted topic's partitions are taken from us, perhaps with our checkpoints gone too.
+            for each in self.owned.values():
+                self._guard.follow_ids(each)
+            await self.save(each for each in self.owned.values() if each.must_save)
         self.owned = {place: self.owned[place] for place in places if keep and place in self.owned}
         new = {place: self._id_of(place) for place in sorted(places - self.owned.keys())}
         if not new:
             return
-        store, began = self._clients.store, time.time()
-        await self._clients.watch.refresh()
         shelf = await self._clients.read_checkpoints(map(store.partition_of, new.values()))
         notes = await self._group.notes(list(new))
 

@@ -13,7 +13,7 @@ from aiokafka import errors
 
 from vplatoon.errors import InputError, VPlatoonError
 from vplatoon.inputs import InputOptions
-from vplatoon.live.engine.engine import warm_up
+from vplatoon.live.warming import warm_up
 from vplatoon.model import Params
 
 from ...client.cluster import Cluster

@@ -41,6 +41,7 @@ def cut_off_b(kafka, services, role):
     """A and B are mined, and then Kafka loses all that `role` holds from B on."""
     cuts = {}
     for service in services.values():
+        service.create(service.connection.topic("sightings"), 1)
         service.worker(*OPTIONS)
     for fate, service in services.items():
         worker = service.workers[0].ready()

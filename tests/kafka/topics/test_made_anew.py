@@ -6,10 +6,15 @@ from contextlib import closing
 import pytest
 
 from tests.kafka.harness import Service, assert_gapless, wait_until
-from tests.kafka.scenes import letters, named, through
+from tests.kafka.scenes import convoy, letters, named, through
 
 ONE = "--partitions", 1
 ROLES = "sightings", "sites", "alerts", "rejects", "checkpoints"
+
+
+@pytest.fixture(autouse=True)
+def one_source(service):
+    service.create(service.connection.topic("sightings"), 1)
 
 
 def mined(service, letter):
@@ -33,8 +38,10 @@ def test_an_input_that_was_refilled_past_the_saved_offset_is_read_from_its_start
 
 
 def test_an_input_is_made_anew_with_fewer_partitions_under_two_workers(service):
-    service.worker("--partitions", 4).ready()
-    service.worker().ready()
+    with service.admin() as cluster:
+        cluster.admin.create_partitions({service.connection.topic("sightings"): 4})
+    for worker in [service.worker("--partitions", 2) for _ in range(2)]:
+        worker.wait_for_log(r"partitions \[\d, \d\] ")
     service.publish(*map(named, "AB"))
     service.alerts(until=through("B"))
     service.delete("sightings")
@@ -87,7 +94,7 @@ def test_a_worker_outlives_the_deletion_of_all_its_topics(service):
 
 @pytest.mark.parametrize("reset", [False, True], ids=["same options", "after a reset"])
 def test_no_new_alert_passes_for_a_repeat_once_the_checkpoints_are_lost(service, reset):
-    pairs = [each for letter in "PQRS" for each in named(letter) if each.object[1] != "3"]
+    pairs = [each for n, c in enumerate("PQRS") for each in convoy(n * 100, names=[c, c + "2"])]
     worker = service.worker(*ONE, "-m", 2)
     service.publish(pairs)
     service.alerts()
@@ -100,7 +107,7 @@ def test_no_new_alert_passes_for_a_repeat_once_the_checkpoints_are_lost(service,
     service.worker(*options)
     alerts = mined(service, "B")
     # Mined with other options, the pairs' run is shorter, and so `seq` falls.
-    assert letters(alerts) == ("PAAB" if reset else "PAB")
+    assert letters(alerts) == ("PQRSAAB" if reset else "PQRSAB")
     assert len({dict(each.headers)["epoch"] for each in service.records("alerts")}) == 1 + reset
 
 

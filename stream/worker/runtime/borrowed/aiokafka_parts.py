@@ -83,7 +83,9 @@ class Consumer(AIOKafkaConsumer):
 
     async def batch_at(self, place: TopicPartition, offset: int) -> StoredBatch | None:
         """The batch that holds an offset, or the next one. None if the offset is out of range."""
-        await self._client.add_topic(place.topic)
+        if self._client.cluster.leader_for_partition(place) is None:
+            self._client.add_topic(place.topic)
+            await self._client.force_metadata_update()
         leader = self._client.cluster.leader_for_partition(place)
         try:
             if leader is None or leader < 0:

@@ -63,7 +63,7 @@ class TopicWatch:
         # A broker that lags behind the others may still give a former id.
         changed = [name for name in known if ids.get(name) not in {known[name], *self._former}]
         if (missing := [name for name in known if name not in ids]) and not may_create:
-            return f"{' and '.join(missing)} was deleted"
+            return f"someone has deleted {', '.join(missing)}"
         if changed:
             try:
                 self.topics = await in_thread(lambda: self.topics.reopen(self._cluster))

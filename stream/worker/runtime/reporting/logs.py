@@ -58,5 +58,8 @@ def start_logging() -> None:
     # Their warnings are about timers that run late whenever the miner is busy.
     for name in ("faust", "mode"):
         logging.getLogger(name).setLevel(logging.ERROR)
+    # A deleted topic gets one line of ours, where aiokafka would give many.
+    logging.getLogger("aiokafka.cluster").setLevel(logging.CRITICAL)
+    logging.getLogger("aiokafka.coordinator.assignors").setLevel(logging.ERROR)
     # kafka-python only sets things up, and its failures become one line of ours.
     logging.getLogger("kafka").propagate = False
