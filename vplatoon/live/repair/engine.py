@@ -110,7 +110,7 @@ class RepairingEngine:
             else:
                 self._step(self._points, horizon)
             if self._outbox.is_full or self._has_reached(horizon):
-                yield from filter(None, [self._outbox.take(self._engine)])
+                yield from self._outbox.take(self._engine)
 
     def settle(self) -> Iterator[AlertTable]:
         """Mine the late sightings that wait, at the present tick."""
@@ -118,7 +118,7 @@ class RepairingEngine:
             yield from self.advance(int(self._late.rows().arrived.max()))
         if self.waiting and self._points is not None:
             self._rewind(self._points, self._late.take_all(tick_of(self._engine)))
-            yield from filter(None, [self._outbox.take(self._engine)])
+            yield from self._outbox.take(self._engine)
 
     def finish(self) -> Iterator[AlertTable]:
         """Mine and close everything, and say `end`. The site may then start again at any time."""
@@ -128,7 +128,7 @@ class RepairingEngine:
         (closing,) = self._engine.finish()
         alerts = self._outbox.amended(self._engine, closing)
         self._start(self._engine, self.repair)
-        yield from filter(None, [alerts])
+        yield alerts
 
     def stats(self) -> EngineStats:
         """The engine's figures. The late sightings that wait count as pending."""

@@ -11,6 +11,7 @@ from .rewinding import tick_of
 
 #: The outbox is emptied once its changes hold this many passes, or at the end of a call.
 _MOST_PASSES = 2**19
+_NO_ALERTS = AlertTable.of(())
 
 
 class Outbox:
@@ -37,25 +38,23 @@ class Outbox:
 
     def seal(self, engine: Engine, overloads: Sequence[Overload] = ()) -> None:
         """Make the alerts for all that was put in, with the engine's next numbers."""
-        alerts = None
+        alerts = _NO_ALERTS
         if self._changes or overloads:
             alerts = engine.tell(Changes.concat(self._changes), overloads)
             self._changes, self._passes = [], 0
         if alerts := self.amended(engine, alerts):
             self._alerts.append(alerts)
 
-    def take(self, engine: Engine) -> AlertTable | None:
-        """Remove all the alerts up to the engine's last tick."""
+    def take(self, engine: Engine) -> list[AlertTable]:
+        """Remove all the alerts up to the engine's last tick, as one table or none."""
         self.seal(engine)
         tables, self._alerts = self._alerts, []
-        return AlertTable.concat(tables) if tables else None
+        return [AlertTable.concat(tables)] if tables else []
 
-    def amended(self, engine: Engine, alerts: AlertTable | None) -> AlertTable | None:
+    def amended(self, engine: Engine, alerts: AlertTable) -> AlertTable:
         """The engine's last alerts, for listeners who hold some platoons as closed already."""
-        now = tick_of(engine)
-        if not self.reopened.affects(alerts, now):
+        if not self.reopened.platoons:
             return alerts
-        first = engine.seq + 1 - len(alerts or ())
-        amended = AlertTable.of(self.reopened.amend(alerts or (), now))
+        first, amended = engine.seq + 1 - len(alerts), self.reopened.amend(alerts, tick_of(engine))
         engine.seq = first + len(amended) - 1
         return amended.numbered(first)

@@ -12,6 +12,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from ...mining.columns.alerts import CLOSED, AlertTable
+from ...mining.columns.ragged import to_id_column
 from ...model import ALERT_SCHEMA, Alert, ClosedAlert, Platoon, PlatoonAlert, RetractedAlert
 from ...times import MICROS
 
@@ -26,31 +27,37 @@ class Reopened:
     def add(self, platoon: Platoon, deadline: int) -> None:
         self.platoons[platoon.id] = platoon, deadline
 
-    def affects(self, alerts: AlertTable | None, now: int) -> bool:
-        """Whether `amend` would change anything. It is slow, since it makes each alert."""
-        if not self.platoons:
-            return False
-        if any(deadline <= now for _, deadline in self.platoons.values()):
-            return True
-        if alerts is None:
-            return False
-        ended = np.concatenate([alerts.ids, alerts.platoons.id[alerts.row[alerts.kind == CLOSED]]])
-        return bool(np.isin(ended, [id.encode() for id in self.platoons]).any())
-
-    def amend(self, alerts: Iterable[Alert], now: int) -> Iterator[Alert]:
+    def amend(self, alerts: AlertTable, now: int) -> AlertTable:
         """What to tell in place of the engine's alerts up to `now`. They are not numbered."""
-        for alert in alerts:
-            yield from self._expire(round(alert.as_of * MICROS))
-            if isinstance(alert, ClosedAlert) and self.platoons.pop(alert.id, None):
-                continue
-            if isinstance(alert, RetractedAlert):
-                self._forget(alert.ids)
-            if isinstance(alert, PlatoonAlert) and (ids := self._forget(alert.replaces)):
-                yield RetractedAlert(ALERT_SCHEMA, alert.site, 0, alert.as_of, ids)
-                yield replace(alert, replaces=tuple(id for id in alert.replaces if id not in ids))
-            else:
-                yield alert
-        yield from self._expire(now)
+        parts, done = [], 0
+        for place in self._touched(alerts):
+            parts += alerts[done:place], AlertTable.of(self._instead_of(alerts[place]))
+            done = place + 1
+        if expired := list(self._expire(now)):
+            return AlertTable.concat([*parts, alerts[done:], AlertTable.of(expired)])
+        return AlertTable.concat([*parts, alerts[done:]]) if parts else alerts
+
+    def _touched(self, alerts: AlertTable) -> list[int]:
+        """The places of the alerts that end one of the platoons, or follow one's deadline."""
+        ids = to_id_column(self.platoons)
+        closings = (alerts.kind == CLOSED).nonzero()[0]
+        closings = closings[np.isin(alerts.platoons.id[alerts.row[closings]], ids)]
+        droppers = (
+            alerts.id_offsets.searchsorted(np.isin(alerts.ids, ids).nonzero()[0], "right") - 1
+        )
+        overdue = alerts.as_of.searchsorted([deadline for _, deadline in self.platoons.values()])
+        return sorted({*closings.tolist(), *droppers.tolist(), *overdue.tolist()} - {len(alerts)})
+
+    def _instead_of(self, alert: Alert) -> Iterator[Alert]:
+        yield from self._expire(round(alert.as_of * MICROS))
+        if isinstance(alert, ClosedAlert) and self._forget([alert.id]):
+            return
+        if isinstance(alert, RetractedAlert):
+            self._forget(alert.ids)
+        if isinstance(alert, PlatoonAlert) and (ids := self._forget(alert.replaces)):
+            yield RetractedAlert(ALERT_SCHEMA, alert.site, 0, alert.as_of, ids)
+            alert = replace(alert, replaces=tuple(id for id in alert.replaces if id not in ids))
+        yield alert
 
     def _forget(self, ids: Iterable[str]) -> tuple[str, ...]:
         return tuple(id for id in ids if self.platoons.pop(id, None))
