@@ -3,17 +3,21 @@
 import os
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from io import BufferedReader, BytesIO, TextIOWrapper
+from itertools import chain
 from typing import cast
 
 import numpy as np
+from numpy.typing import NDArray
 
-from vplatoon.cli.console import counted, say
+from vplatoon.cli.console import counted, progress, say
 from vplatoon.cli.options.common import Order
 from vplatoon.cli.rejects import RejectLog
 from vplatoon.inputs import InputOptions, is_json_lines, read_batches
 from vplatoon.inputs.records import Decoded, RecordDecoder
+from vplatoon.mining.large.sorting import DiskSort
 from vplatoon.model import DEFAULT_SITE, Reject
 from vplatoon.table import NO_EXIT, SightingTable
 from vplatoon.times import MICROS
@@ -26,29 +30,52 @@ _BEAT = 0.02
 _LONG_PAUSE = 60.0
 
 
-def play(
-    publisher: Publisher,
-    table: SightingTable,
-    order: Order,
-    speed: float | None,
-    progress: Callable[[float], None],
-) -> None:
-    """Publish a table in its order, flat out or at `speed` times real time."""
-    due = np.zeros(len(table))
-    if speed is not None and len(table):
+@contextmanager
+def read_in_order(
+    inputs: list[str], reading: InputOptions, log: RejectLog, order: Order
+) -> Iterator[tuple[Iterable[SightingTable], int]]:
+    """A whole data set in pieces, and its size. One that is too big to sort goes by the disk."""
+    with DiskSort("exit" if order == "exit" else "enter") as ordered:
+        as_given: list[SightingTable] = []
+        with progress("reading") as update:
+            for table in read_batches(inputs, reading, log, update, live=False):
+                (as_given.append if order == "file" else ordered.add)(table)
+        yield chain(as_given, ordered.tables()), len(ordered) + sum(map(len, as_given))
+
+
+class Player:
+    """Publishes tables in their order, flat out or at `speed` times real time."""
+
+    def __init__(self, publisher: Publisher, order: Order, speed: float | None) -> None:
+        self._publisher, self._order, self._speed = publisher, order, speed
+        #: The first sighting's time, and when it was due.
+        self._start: tuple[int, float] | None = None
+        self.sent, self.sites = 0, set[str]()
+
+    def play(self, table: SightingTable, on_sent: Callable[[int], None]) -> None:
+        """`on_sent` is told how many sightings have been sent in all."""
+        if not len(table):
+            return
+        self.sites.update(table.site.trimmed().names)
+        due, low = self._due(table), 0
+        while low < len(table):
+            if self._speed:
+                if (pause := due[low] - time.monotonic()) > _LONG_PAUSE:
+                    say(f"the next sighting is due in {pause:,.0f} s")
+                time.sleep(min(max(pause, _BEAT), 1e9))
+            high = min(int(np.searchsorted(due, time.monotonic(), "right")), low + _ROWS_AT_ONCE)
+            self._publisher.send(table.take(slice(low, high)))
+            self.sent, low = self.sent + high - low, high
+            on_sent(self.sent)
+
+    def _due(self, table: SightingTable) -> NDArray[np.float64]:
+        if self._speed is None:
+            return np.zeros(len(table))
         times = table.enter
-        if order == "exit":
+        if self._order == "exit":
             times = np.where(table.exit == NO_EXIT, times, table.exit)
-        due = (np.maximum.accumulate(times) - times[0]) / MICROS / speed
-    started, low = time.monotonic(), 0
-    while low < len(table):
-        if (pause := started + due[low] - time.monotonic()) > _LONG_PAUSE:
-            say(f"the next sighting is due in {pause:,.0f} s")
-        time.sleep(min(max(pause, _BEAT if speed else 0), 1e9))
-        now = time.monotonic() - started
-        high = min(int(np.searchsorted(due, now, "right")), low + _ROWS_AT_ONCE)
-        publisher.send(table.take(slice(low, high)))
-        progress((low := high) / len(table))
+        first, started = self._start = self._start or (int(times[0]), time.monotonic())
+        return started + (np.maximum.accumulate(times) - first) / MICROS / self._speed
 
 
 class _Peeked(BytesIO):

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from typer import Option
 
-from vplatoon.cli.console import counted, say
+from vplatoon.cli.console import counted, progress, say
 from vplatoon.cli.options.common import (
     InputsArgument,
     OrderOption,
@@ -29,13 +29,10 @@ def replay(
     rejects: RejectsOption = None,
 ) -> None:
     """Publish a data set to Kafka, and then an end marker for each of its sites."""
-    from vplatoon.cli.console import progress
-    from vplatoon.cli.ordering import in_order
     from vplatoon.cli.rejects import RejectLog
-    from vplatoon.inputs import read_table
 
     from ..client.publisher import Publisher
-    from .feeding import named_sites, play
+    from .feeding import Player, named_sites, read_in_order
 
     if speed is not None and not speed > 0:
         raise InputError(f"--speed must be above 0: {speed}")
@@ -43,12 +40,12 @@ def replay(
     with (
         Publisher(kafka.connection(), topic=input_topic) as publisher,
         RejectLog(rejects, inputs) as log,
+        read_in_order(inputs, reading, log, order) as (tables, count),
+        progress("publishing") as update,
     ):
-        with progress("reading") as update:
-            table = in_order(read_table(inputs, reading, log, update), order)
-        with progress("publishing") as update:
-            play(publisher, table, order, speed, update)
-        sites = sorted(table.site.trimmed().names) or [reading.site or DEFAULT_SITE]
+        player = Player(publisher, order, speed)
+        for table in tables:
+            player.play(table, lambda sent: update(sent / count))
+        sites = sorted(player.sites) or [reading.site or DEFAULT_SITE]
         publisher.end(*sites)
-    sent = counted(len(table), "sighting")
-    say(f"published {sent}, and ended {named_sites(sites)}{log.summary()}")
+    say(f"published {counted(count, 'sighting')}, and ended {named_sites(sites)}{log.summary()}")

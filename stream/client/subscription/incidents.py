@@ -5,11 +5,9 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from vplatoon.incidents.incident import Incident, IncidentEvent
+from vplatoon.incidents.incident import Announcement, Incident, IncidentEvent
 from vplatoon.incidents.tracker import IncidentTracker, check_min_score
-from vplatoon.model import EndAlert, OverloadAlert
-
-from .messages import Announcement
+from vplatoon.model import Params
 
 #: The most open incidents whose standing is remembered. Past it the oldest is judged afresh.
 _REMEMBERED = 100_000
@@ -23,14 +21,7 @@ class Folding:
 
     def convert(self, alerts: Sequence[Any]) -> list[tuple[Announcement, int]]:
         """The announcements, each with how many of the alerts are dealt with once it is."""
-        news: list[Announcement] = []
-        low = 0
-        for high, alert in enumerate(alerts, 1):
-            if isinstance(alert, OverloadAlert | EndAlert):
-                news += [*self._tracker.update(alerts[low:high]), alert]
-                low = high
-        news += self._tracker.update(alerts[low:])
-        return [(each, 0) for each in news]
+        return [(each, 0) for each in self._tracker.announce(alerts)]
 
     def updated(self) -> list[Incident]:
         return self._tracker.updated()
@@ -43,6 +34,8 @@ class Choosing:
         check_min_score(min_score)
         self._min_score, self._ignore = min_score, frozenset(ignore)
         self._is_shown: dict[str, bool] = {}
+        #: The workers' `m`, which is taken to be the default until a smaller core comes.
+        self._fewest = Params().m
 
     def convert(self, messages: Sequence[Any]) -> list[tuple[Announcement, int]]:
         """The announcements, each with how many of the messages are dealt with once it is."""
@@ -59,7 +52,8 @@ class Choosing:
         event = _without(published, self._ignore)
         incident = event.incident
         was_shown = self._is_shown.pop(incident.id, None)
-        is_group = len(incident.core) >= min(2, len(published.incident.core))
+        self._fewest = min(self._fewest, max(len(published.incident.core), 2))
+        is_group = len(incident.core) >= min(self._fewest, len(published.incident.core))
         qualifies = incident.score >= self._min_score and is_group
         if event.type != "ended":
             self._is_shown[incident.id] = was_shown or qualifies

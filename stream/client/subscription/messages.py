@@ -6,12 +6,10 @@ from typing import Any
 import msgspec
 
 from vplatoon.incidents.incident import IncidentEvent
-from vplatoon.model import ALERT_SCHEMA, Alert, ClosedAlert, EndAlert, OverloadAlert, PlatoonAlert
+from vplatoon.model import ALERT_SCHEMA, Alert, ClosedAlert, PlatoonAlert
 
 from ...wire import EPOCH_HEADER, SEQ_HEADER, Part
 from ..borrowed import LogRecord
-
-Announcement = IncidentEvent | OverloadAlert | EndAlert
 
 
 class UnknownMessage(msgspec.Struct):

@@ -97,6 +97,12 @@ def test_ignored_vehicles_leave_a_published_incident_with_their_passes():
     assert shown.incident.passes == ((1, 2, 3),)
 
 
+def test_what_is_left_of_a_core_must_be_as_big_as_the_workers_smallest():
+    with_bus, pair = event("formed", core=("bus", "x", "y")), event("formed", core="vw", id="two")
+    assert chosen([with_bus], ignore={"bus"}) == []
+    assert len(chosen([pair, with_bus], ignore={"bus"})) == 2
+
+
 def test_options_for_incidents_are_not_dropped_in_silence(service):
     with pytest.raises(InputError, match="incidents=True"):
         service.subscriber(min_score=6)
