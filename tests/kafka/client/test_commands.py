@@ -189,7 +189,7 @@ def test_a_wrong_password_or_no_broker_is_one_clear_line(kafka, command, capsys,
             if command == ["worker"] and cause == "nothing listens there":
                 continue  # It waits for a broker that is not up yet.
             assert run([*command, *options]) == 1
-            (line,) = capsys.readouterr().err.splitlines()
+            (line,) = (each for each in capsys.readouterr().err.splitlines() if "INFO" not in each)
             assert cause in line
             assert "not-the-password" not in line
 

@@ -98,7 +98,10 @@ def test_ignored_vehicles_leave_a_published_incident_with_their_passes():
 
 
 def test_what_is_left_of_a_core_must_be_as_big_as_the_workers_smallest():
-    with_bus, pair = event("formed", core=("bus", "x", "y")), event("formed", core="vw", id="two")
+    with_bus, pair = (
+        event("formed", core=("bus", "x", "y")),
+        event("formed", core=("v", "w"), id="two"),
+    )
     assert chosen([with_bus], ignore={"bus"}) == []
     assert len(chosen([pair, with_bus], ignore={"bus"})) == 2
 
