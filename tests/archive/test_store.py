@@ -16,7 +16,7 @@ from deltalake import DeltaTable
 from tests.archive.folders import DAY, START, event, rows_in, rows_of, trip
 from vplatoon import InputError, Params, Sighting, VPlatoonError
 from vplatoon.archive import Archive, ArchiveWriter, tables
-from vplatoon.inputs.archived import delta
+from vplatoon.inputs.archived import parquet
 from vplatoon.table import SightingTable
 
 
@@ -26,8 +26,8 @@ def identity(sighting):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_any_batches_come_back_once_and_in_time_order(tmp_path, monkeypatch, seed):
-    for module in (delta, tables):
-        monkeypatch.setattr(module, "GROUP_ROWS", 4)
+    monkeypatch.setattr(tables, "GROUP_ROWS", 3)
+    monkeypatch.setattr(parquet, "PIECE_ROWS", 5)
     rng, writer, first = random.Random(seed), ArchiveWriter(tmp_path), {}
     times = [rng.choice([-1, 0, 1]) * DAY + rng.choice([-1e-6, 0, 1e-6, 5, 9]) for _ in range(12)]
     for _ in range(8):

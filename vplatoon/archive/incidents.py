@@ -11,7 +11,9 @@ from msgspec.structs import replace
 from numpy.typing import NDArray
 
 from ..incidents.incident import Incident, IncidentEvent
-from ..inputs.archived.delta import DAY, TIME, DayTable, TableLayout, micros
+from ..inputs.archived.columns import numbers, texts
+from ..inputs.archived.delta import DAY, TIME, DayTable, TableLayout
+from ..inputs.archived.parquet import read_ahead
 from ..inputs.archived.settings import disguised
 from ..inputs.archived.spans import Spans
 from ..inputs.options import InputOptions
@@ -81,17 +83,13 @@ def new_rows(table: DayTable, events: Sequence[IncidentEvent], stored: int) -> p
 
 def read_columns(table: DayTable, spans: Spans, columns: list[str]) -> Iterator[pa.Table]:
     """Some columns of at least the rows in `spans`."""
-    for groups in table.in_spans(spans):
-        for group in groups:
-            with table.explained("read"):
-                rows = group.read(columns)
-            yield rows
+    return read_ahead(lambda group: group.read(columns), table.groups(spans))
 
 
 def naming(rows: pa.Table, names: Collection[str]) -> NDArray[np.bool_]:
     """For each row, whether it names any of these vehicles."""
     lists = rows["objects"].combine_chunks()
-    hits = pc.is_in(pc.list_flatten(lists), pa.array(list(names), pa.string()))
+    hits = pc.is_in(pc.list_flatten(lists), texts(names))
     return np.isin(np.arange(len(rows)), pc.list_parent_indices(lists).filter(hits))
 
 
@@ -102,7 +100,9 @@ def latest_incidents(archive: Path, since: int | None, until: int | None) -> lis
     nearby = Spans(wanted.starts - DAY, wanted.ends + DAY)
     table, events = DayTable(archive, INCIDENTS), list[IncidentEvent]()
     for rows in read_columns(table, Spans.between(int(nearby.starts[0])), ["start", "event"]):
-        events += map(_decode, rows["event"].filter(nearby.hold(micros(rows["start"]))).to_pylist())
+        events += map(
+            _decode, rows["event"].filter(nearby.hold(numbers(rows["start"]))).to_pylist()
+        )
     events.sort(key=lambda event: (event.as_of, event.type == "ended"))
     latest = {(event.site, event.incident.id): event for event in events}.values()
     standing = [

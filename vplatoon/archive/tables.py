@@ -19,17 +19,16 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
+from ..inputs.archived.columns import numbers, plain
 from ..inputs.archived.delta import (
     DAY,
-    GROUP_ROWS,
     DataFile,
     DayTable,
     TableLayout,
     by_day,
     date_of,
-    micros,
-    plain,
 )
+from ..inputs.archived.parquet import GROUP_ROWS, PIECE_ROWS, in_order, read_ahead
 from .files import FILE_MODE, FOLDER_MODE, open_private, sync
 
 if TYPE_CHECKING:
@@ -72,8 +71,8 @@ class WritableTable(DayTable):
 
     def append(self, rows: pa.Table) -> None:
         """Add rows, all or none."""
-        rows = rows.take(np.argsort(micros(rows[self.layout.time]), kind="stable"))
-        days, firsts = np.unique(micros(rows[self.layout.time]) // DAY, return_index=True)
+        rows = rows.take(np.argsort(numbers(rows[self.layout.time]), kind="stable"))
+        days, firsts = np.unique(numbers(rows[self.layout.time]) // DAY, return_index=True)
         ends = [*firsts[1:], len(rows)]
         with self.explained("write"):
             added = [
@@ -91,11 +90,12 @@ class WritableTable(DayTable):
         added, removed, dropped = [], [], 0
         with self.explained("write"):
             for file in files:
-                with self.opened(file.__eq__) as groups:
-                    count = sum(int(doomed(group.read(columns)).sum()) for group in groups)
-                    if 0 < count < sum(group.rows for group in groups):
-                        kept = (rows.filter(~doomed(rows)) for rows in self.in_order(groups))
-                        added += self._write(file.day, kept, changes=True)
+                groups = self.opened(file.__eq__)
+                count = sum(read_ahead(lambda g: int(doomed(g.read(columns)).sum()), groups))
+                if 0 < count < sum(group.rows for group in groups):
+                    pieces = in_order(groups, self.layout.time)
+                    kept = (rows.filter(~doomed(rows)) for rows in pieces)
+                    added += self._write(file.day, kept, changes=True)
                 removed += [file] if count else []
                 dropped += count
             self._commit(added, removed, changes=True)
@@ -107,8 +107,8 @@ class WritableTable(DayTable):
         with self.explained("write"):
             for day, files in by_day(self.files):
                 if merged := _worth_merging(files):
-                    with self.opened(set(merged).__contains__) as groups:
-                        added += self._write(day, self.in_order(groups), changes=False)
+                    pieces = in_order(self.opened(set(merged).__contains__), self.layout.time)
+                    added += self._write(day, pieces, changes=False)
                     removed += merged
             self._commit(added, removed, changes=False)
 
@@ -138,9 +138,10 @@ class WritableTable(DayTable):
             pq.ParquetWriter(
                 file,
                 schema,
-                compression="zstd",
+                # Searches look for a vehicle in the bytes of the column `object`.
+                compression={name: "none" if name == "object" else "zstd" for name in schema.names},
                 use_dictionary=list(self.layout.labels),
-                dictionary_pagesize_limit=2**23,
+                write_page_checksum=True,
                 column_encoding={
                     field.name: "DELTA_BINARY_PACKED"
                     for field in schema
@@ -150,10 +151,10 @@ class WritableTable(DayTable):
             ) as writer,
         ):
             for rows in filter(len, pieces):
-                writer.write_table(plain(rows).select(schema.names).cast(schema), 2 * GROUP_ROWS)
+                writer.write_table(plain(rows).select(schema.names).cast(schema), GROUP_ROWS)
                 count += len(rows)
                 for column, times in bounds.items():
-                    times += [int(micros(rows[column]).min()), int(micros(rows[column]).max())]
+                    times += [int(numbers(rows[column]).min()), int(numbers(rows[column]).max())]
         for written in (path, path.parent, self.path):
             sync(written)
         partition, statistics = {"day": str(date_of(day))}, _statistics(count, bounds)
@@ -185,7 +186,7 @@ class WritableTable(DayTable):
 def _worth_merging(files: list[DataFile]) -> list[DataFile]:
     """Leave out a file that outweighs all the smaller ones, so that a row is seldom rewritten."""
     small = sorted((file for file in files if file.rows < _FULL_ROWS), key=lambda file: file.rows)
-    while small and small[-1].rows > max(GROUP_ROWS, 2 * sum(file.rows for file in small[:-1])):
+    while small and small[-1].rows > max(PIECE_ROWS, 2 * sum(file.rows for file in small[:-1])):
         small.pop()
     return small if len(small) > 1 else []
 

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from ..errors import InputError, VPlatoonError
 from ..incidents.history.naming import pick_spellings, spellings
 from ..incidents.incident import IncidentEvent
-from ..inputs.archived.delta import among, micros
+from ..inputs.archived.columns import among, numbers, texts
 from ..inputs.archived.reading import with_options
 from ..inputs.archived.settings import (
     LONGEST_KEEP_DAYS,
@@ -157,7 +157,7 @@ class ArchiveWriter:
             self._save(settings)
             log.forget(names)
             return found, self._drop(
-                lambda rows: among(rows["object"], names), lambda rows: naming(rows, names)
+                lambda rows: among(rows["object"], texts(names)), lambda rows: naming(rows, names)
             )
 
     def expire(self) -> Removed:
@@ -171,7 +171,7 @@ class ArchiveWriter:
             log.forget(leaving, before=cutoff / MICROS)
 
             def old(rows: pa.Table) -> NDArray[np.bool_]:
-                return micros(rows["stored"]) < cutoff
+                return numbers(rows["stored"]) < cutoff
 
             return self._drop(old, lambda rows: old(rows) | naming(rows, leaving), cutoff)
 
@@ -206,9 +206,9 @@ class ArchiveWriter:
             named.update(pc.unique(pc.list_flatten(rows["objects"])).to_pylist())
         if not named:
             return set()
-        expiring, staying, wanted = set[str](), set[str](), pa.array(list(named))
+        expiring, staying, wanted = set[str](), set[str](), texts(named)
         for rows in read_columns(self._sightings, Spans.between(), ["object", "stored"]):
-            chosen, old = among(rows["object"], wanted), micros(rows["stored"]) < cutoff
+            chosen, old = among(rows["object"], wanted), numbers(rows["stored"]) < cutoff
             for names, mask in ((expiring, chosen & old), (staying, chosen & ~old)):
                 names.update(pc.unique(rows["object"].filter(mask).cast(pa.string())).to_pylist())
         return expiring - staying

@@ -8,12 +8,12 @@ import numpy as np
 
 from ...inputs.archived.spans import Spans
 from ...inputs.options import InputOptions
-from ...model import Params, Platoon
+from ...model import Params
 from ...table import SightingTable
 from .naming import pick_spellings, spellings
 from .neighbours import Searchable, neighbourhood
-from .results import DEFAULT_APART, Companion, Companions, check_apart
-from .trips import occasions, passes_of, shared_trip
+from .occasions import occasions
+from .results import DEFAULT_APART, Companion, Companions, SharedTrip, check_apart
 
 
 class Surroundings(NamedTuple):
@@ -62,22 +62,37 @@ def companions_in(around: Surroundings, params: Params, apart: float = DEFAULT_A
     result = mine_table(nearby, params)
     everyone = PlatoonTable.of(result.platoons)
     platoons = list(everyone.take(everyone.holding([name])))
-    shared: defaultdict[tuple[str, str], list[Platoon]] = defaultdict(list)
+    shared: defaultdict[tuple[str, str], list[_Leg]] = defaultdict(list)
     for platoon in platoons:
-        for other in platoon.objects:
-            if other != name:
-                shared[other, platoon.site].append(platoon)
-    found = [_companion(name, other, theirs, apart) for (other, _), theirs in shared.items()]
+        passes = dict(zip(platoon.objects, zip(*platoon.passes, strict=True), strict=True))
+        steps = list(zip(passes.pop(name), platoon.route, strict=True))
+        for other, times in passes.items():
+            leg = _Leg(platoon.start, platoon.end, platoon.id, steps, times)
+            shared[other, platoon.site].append(leg)
+    found = [_companion(other, site, legs, apart) for (other, site), legs in shared.items()]
     found.sort(key=lambda each: (-each.occasions, -each.steps, each.gap, each.object, each.site))
     return Companions(name, own, found, platoons, result.overloads)
 
 
-def _companion(name: str, other: str, platoons: list[Platoon], apart: float) -> Companion:
-    trips = tuple(shared_trip(each, (name, other)) for each in occasions(platoons, apart))
-    gaps = {
-        step: abs(step[0] - time)
-        for platoon in platoons
-        for step, (time, _) in zip(passes_of(platoon, name), passes_of(platoon, other), strict=True)
-    }
-    gap, first, last = round(median(gaps.values()), 6), trips[0].start, trips[-1].end
-    return Companion(other, platoons[0].site, len(trips), len(gaps), gap, first, last, trips)
+class _Leg(NamedTuple):
+    """A platoon as two vehicles saw it: the one's times and cameras, and the other's times."""
+
+    start: float
+    end: float
+    id: str
+    steps: list[tuple[float, str]]
+    times: tuple[float, ...]
+
+
+def _companion(other: str, site: str, legs: list[_Leg], apart: float) -> Companion:
+    trips, gaps = [], []
+    for occasion in occasions(legs, apart):
+        theirs: dict[tuple[float, str], float] = {}
+        for leg in occasion:
+            theirs.update(zip(leg.steps, leg.times, strict=True))
+        gaps += [abs(own - time) for (own, _), time in theirs.items()]
+        times, route = zip(*sorted(theirs), strict=True)
+        start, end = min(times[0], *theirs.values()), max(times[-1], *theirs.values())
+        trips.append(SharedTrip(start, end, route, tuple(leg.id for leg in occasion)))
+    gap, first, last = round(median(gaps), 6), trips[0].start, trips[-1].end
+    return Companion(other, site, len(trips), len(gaps), gap, first, last, tuple(trips))

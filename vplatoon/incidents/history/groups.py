@@ -3,11 +3,9 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 
-from msgspec.structs import replace
-
 from ...model import Platoon
-from .results import Regular
-from .trips import occasions, shared_trip
+from .occasions import occasions
+from .results import Regular, SharedTrip
 
 #: For each vehicle, the score of each pair that it is in.
 Ties = Mapping[str, Mapping[str, float]]
@@ -58,7 +56,16 @@ def _grown(
 
 
 def _regular(members: tuple[str, ...], together: list[list[Platoon]], score: float) -> Regular:
-    # These platoons were mined without the strangers in them, so their ids are not `mine`'s.
-    trips = tuple(replace(shared_trip(occasion, members), platoons=()) for occasion in together)
+    trips = tuple(_shared_trip(occasion, members) for occasion in together)
     site = together[0][0].site
     return Regular(site, members, len(trips), score, trips[0].start, trips[-1].end, trips)
+
+
+def _shared_trip(platoons: list[Platoon], members: tuple[str, ...]) -> SharedTrip:
+    """The route is the first member's. There are no ids, as strangers were left out of mining."""
+    steps, times = set[tuple[float, str]](), list[float]()
+    for platoon in platoons:
+        passes = dict(zip(platoon.objects, zip(*platoon.passes, strict=True), strict=True))
+        steps.update(zip(passes[members[0]], platoon.route, strict=True))
+        times += [time for member in members for time in passes[member]]
+    return SharedTrip(min(times), max(times), tuple(camera for _, camera in sorted(steps)))

@@ -12,6 +12,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import NamedTuple, Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...inputs.archived.spans import Spans
 from ...model import Params
@@ -80,25 +81,41 @@ def _meetings(
     eps, vehicle = duration_micros(params.eps), own.object.names[own.object.codes[0]]
     site, code_of = own.site.names[own.site.codes[0]], _numbered(own.camera.names)
     times, cameras, places = _path(own, params)
-    visits = Timetable(cameras, times)
+    visits, nearly = Timetable(cameras, times), _Sieve(cameras, times, eps)
     places, objects, numbers = places[visits.order], [], [np.empty((3, 0), np.int64)]
     for piece in source.select(Spans.covering(times - eps, times + eps), None):
-        if not len(piece):
-            continue
-        # A quick test first: most rows are at cameras that the vehicle did not pass just then.
-        then = (times >= piece.enter.min() - eps) & (times <= piece.enter.max() + eps)
-        passed = {own.camera.names[code]: code for code in set(cameras[then].tolist())}
-        piece = piece.take(np.flatnonzero(_codes(piece.camera, passed) >= 0))
         camera = _codes(piece.camera, code_of)
-        low = visits.rank(camera, piece.enter - eps, "left")
-        high = visits.rank(camera, piece.enter + eps, "right")
-        met = (high > low) & (_codes(piece.site, {site: 0}) == 0)
-        objects.append(piece.object.take(met).trimmed())
-        numbers.append(np.array([piece.enter[met], places[low[met]], places[high[met] - 1]]))
+        rows = np.flatnonzero(nearly.may_meet(camera, piece.enter))
+        camera, enter = camera[rows], piece.enter[rows]
+        low, high = (
+            visits.rank(camera, enter - eps, "left"),
+            visits.rank(camera, enter + eps, "right"),
+        )
+        met = (high > low) & (_codes(piece.site.take(rows), {site: 0}) == 0)
+        objects.append(piece.object.take(rows[met]).trimmed())
+        numbers.append(np.array([enter[met], places[low[met]], places[high[met] - 1]]))
     everyone = Labels.concat(objects)
     others = _codes(everyone, {vehicle: 0}) < 0
     time, first, last = np.concatenate(numbers, axis=1)[:, others]
     return everyone.take(others), time, first, last
+
+
+class _Sieve:
+    """A quick test that passes every meeting, and few other rows: a hash of camera and time."""
+
+    _BITS, _CAMERA_STEP = 22, 1_000_003
+
+    def __init__(self, cameras: Numbers, times: Numbers, eps: int) -> None:
+        # A slot of time is at least 2 eps long, so a meeting is in one of two.
+        self._shift, self._marked = (2 * eps).bit_length(), np.zeros(2**self._BITS, np.bool_)
+        for edge in (times - eps, times + eps):
+            self._marked[self._hashed(cameras, edge)] = True
+
+    def may_meet(self, cameras: Numbers, times: Numbers) -> NDArray[np.bool_]:
+        return self._marked[self._hashed(cameras, times)]
+
+    def _hashed(self, cameras: Numbers, times: Numbers) -> Numbers:
+        return (cameras * self._CAMERA_STEP + (times >> self._shift)) & (2**self._BITS - 1)
 
 
 def _path(own: SightingTable, params: Params) -> tuple[Numbers, Numbers, Numbers]:

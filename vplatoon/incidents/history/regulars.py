@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from ...mining.batch import mine_table
+from ...mining.batch import BatchMiner
 from ...mining.columns.platoons import PlatoonTable
 from ...model import Overload, Params
 from ...table import Labels, SightingTable
@@ -48,13 +48,13 @@ def regulars_in(
     groups: list[Regular] = []
     overloads: list[Overload] = []
     passed_over = done = 0
-    for _, sightings in table.by_site():
+    for site, sightings in table.by_site():
 
         def report(fraction: float, before: int = done, size: int = len(sightings)) -> None:
             progress((before + fraction * size) / len(table))
 
         if len(returning := _returning(sightings, duration_micros(apart), ignore)):
-            found = _SiteHistory(returning, params, apart).regulars(min_score, report)
+            found = _SiteHistory(site, returning, params, apart).regulars(min_score, report)
             groups += found.groups
             overloads += found.overloads
             passed_over += found.passed_over
@@ -66,8 +66,8 @@ def regulars_in(
 class _SiteHistory:
     """One site's sightings, sorted by vehicle and time."""
 
-    def __init__(self, table: SightingTable, params: Params, apart: float) -> None:
-        self._table, self._params, self._apart = table, params, apart
+    def __init__(self, site: str, table: SightingTable, params: Params, apart: float) -> None:
+        self._site, self._table, self._params, self._apart = site, table, params, apart
         self._code_of = {name: code for code, name in enumerate(table.object.names)}
         pause = duration_micros(min(params.max_gap, DEFAULT_APART))
         new_trip = (np.diff(table.object.codes) != 0) | (np.diff(table.enter) > pause)
@@ -112,9 +112,9 @@ class _SiteHistory:
         return Repeats.of(meetings, presence)
 
     def _mined(self, table: SightingTable, overloads: list[Overload]) -> Iterator[PlatoonTable]:
-        result = mine_table(table, self._params)
-        overloads += result.overloads
-        yield PlatoonTable.of(result.platoons)
+        miner = BatchMiner(self._params, len(table))
+        yield from miner.mine(self._site, [table.by_time()])
+        overloads += miner.overloads
 
     def _shifted(self, seed: int) -> tuple[SightingTable, Presence]:
         """A copy in which each trip has been moved at random."""

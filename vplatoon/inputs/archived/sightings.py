@@ -9,7 +9,9 @@ import numpy as np
 import pyarrow as pa
 
 from ...table import NO_EXIT, Labels, SightingTable
-from .delta import TIME, DayTable, RowGroup, TableLayout, among, micros
+from .columns import among, codes, numbers, texts, whole
+from .delta import TIME, DayTable, TableLayout
+from .parquet import RowGroup, in_order, read_ahead
 from .spans import Spans
 
 SIGHTINGS = TableLayout(
@@ -28,6 +30,10 @@ SIGHTINGS = TableLayout(
     labels=("object", "camera", "site"),
 )
 
+_SEARCHED = ["object", "camera", "enter", "site"]
+#: For up to so many vehicles, searching a group's bytes is quicker than decoding it.
+_FEW = 8
+
 
 class StoredSightings:
     """The sightings as they stood when this was made, or later if their files have gone."""
@@ -39,8 +45,8 @@ class StoredSightings:
 
     def in_order(self, spans: Spans) -> Iterator[SightingTable]:
         """The sightings in `spans`, in time order and in pieces of bounded size."""
-        for groups in self.table.in_spans(spans):
-            for rows in self.table.in_order(groups):
+        for groups in self.table.by_days(spans):
+            for rows in in_order(groups, "enter", [*_SEARCHED, "exit"]):
                 piece = _as_sightings(rows)
                 wanted = spans.hold(piece.enter)
                 if wanted.any():
@@ -49,50 +55,38 @@ class StoredSightings:
     def as_arrived(self, spans: Spans) -> SightingTable:
         """The sightings in `spans`, in the order in which they were stored."""
         pieces, stored = [], [np.empty(0, np.int64)]
-        for groups in self.table.in_spans(spans):
-            for rows in self.table.in_order(groups):
-                rows = rows.filter(spans.hold(micros(rows["enter"])))
-                pieces.append(_as_sightings(rows))
-                stored.append(micros(rows["stored"]))
+        for rows in read_ahead(RowGroup.read, self.table.groups(spans)):
+            wanted = spans.hold(numbers(rows["enter"]))
+            pieces.append(_as_sightings(rows).take(wanted))
+            stored.append(numbers(rows["stored"])[wanted])
         return SightingTable.concat(pieces).take(np.argsort(np.concatenate(stored), kind="stable"))
 
     def select(self, spans: Spans, objects: Collection[str] | None) -> Iterator[SightingTable]:
-        """The sightings in `spans`, of `objects` or else of all, in pieces and in any order."""
-        spans = spans.cut_to(self._period)
-        names = None if objects is None else pa.array(list(objects), pa.string())
-        for groups in self.table.in_spans(spans):
-            for group in groups:
-                with self.table.explained("read"):
-                    piece = _selected(group, spans.within(group.first, group.last), names)
-                if piece is not None:
-                    yield piece
+        """The sightings in `spans`, of `objects` or else of all, in pieces and without exits."""
+        spans, names = spans.cut_to(self._period), texts(objects or ())
 
+        def selected(group: RowGroup) -> SightingTable | None:
+            if objects is not None and len(objects) <= _FEW and not group.may_hold(objects):
+                return None
+            rows = group.read(_SEARCHED)
+            piece = _as_sightings(rows)
+            wanted = spans.within(group.first, group.last).hold(piece.enter)
+            if objects is not None:
+                wanted &= among(rows["object"], names)
+            return piece if wanted.all() else piece.take(np.flatnonzero(wanted))
 
-def _selected(group: RowGroup, spans: Spans, names: pa.Array | None) -> SightingTable | None:
-    """Most groups have no row that is wanted, which one column is enough to show."""
-    if names is None:
-        rows = group.read(["object", "camera", "enter", "exit", "site"])
-    else:
-        objects = group.read(["object"])["object"]
-        if not (chosen := among(objects, names)).any():
-            return None
-        rows = group.read(["camera", "enter", "exit", "site"]).append_column("object", objects)
-        rows = rows.filter(chosen)
-    piece = _as_sightings(rows)
-    wanted = spans.hold(piece.enter)
-    return piece.take(wanted) if wanted.any() else None
+        return filter(None, read_ahead(selected, self.table.groups(spans)))
 
 
 def _as_sightings(rows: pa.Table) -> SightingTable:
     objects, cameras, sites = (_labels(rows[name]) for name in SIGHTINGS.labels)
-    return SightingTable(
-        objects, cameras, micros(rows["enter"]), micros(rows["exit"], NO_EXIT), sites
-    )
+    exits = numbers(rows["exit"], NO_EXIT) if "exit" in rows.column_names else None
+    return SightingTable.build(objects, cameras, numbers(rows["enter"]), exits, sites)
 
 
 def _labels(column: pa.ChunkedArray) -> Labels:
-    labels = column.combine_chunks()
-    return Labels(np.asarray(labels.indices), _LazyNames(labels.dictionary))
+    labels = whole(column)
+    return Labels(codes(labels), _LazyNames(labels.dictionary))
 
 
 class _LazyNames(Sequence[str]):
