@@ -22,7 +22,7 @@ demo: .venv/installed
 # The kernels are compiled first, so that no test spends its deadline on that.
 test: .venv/installed-dev
 	@$(BIN)/python -c "from vplatoon.mining.batch import warm_up; warm_up(print)"
-	@$(BIN)/python -c "from vplatoon.live.engine.engine import warm_up; warm_up(print)"
+	@$(BIN)/python -c "from vplatoon.live.warming import warm_up; warm_up(print)"
 	$(BIN)/python -m pytest $(ARGS)
 
 lint: .venv/installed-dev

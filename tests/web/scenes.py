@@ -1,5 +1,9 @@
 """Three days of a small town, in which some vehicles with hostile ids meet twice a day."""
 
+import re
+import subprocess
+import sys
+from contextlib import contextmanager
 from http.client import HTTPConnection
 from urllib.parse import urlsplit
 
@@ -16,14 +20,17 @@ NORTH = [HOSTILE[0], *road("north", 5)]
 
 
 def town():
-    """The gang drives twice a day. KX1, KX2 and KX3 drive together once, on the second day."""
+    """The gang drives twice a day. KX1, KX2 and KX3 drive together once, on the second day.
+
+    The camera south3 stops for good at 14:00 on the second day.
+    """
     ordinary = strangers(3 * 280, [NORTH, road("south", 6)], every=300, wander=20)
     rows = [Sighting(row.object, row.camera, MONDAY + row.enter) for row in ordinary]
     for day in range(3):
         for hour in (7 + day, 16 + day):
             rows += drive(GANG, NORTH, MONDAY + day * DAY + hour * 3600 + 150)
     rows += drive(["KX1", "KX2", "KX3"], road("south", 6), MONDAY + DAY + 12 * 3600 + 150)
-    silent = range(MONDAY + DAY + 14 * 3600, MONDAY + 2 * DAY)
+    silent = range(MONDAY + DAY + 14 * 3600, MONDAY + 3 * DAY)
     return table_of(row for row in rows if row.camera != "south3" or int(row.enter) not in silent)
 
 
@@ -40,3 +47,17 @@ def get(address, path="/changes", method="GET", body=None, **headers):
         reply = response.status, response.read()
     connection.close()
     return reply
+
+
+@contextmanager
+def command(*arguments, status=0):
+    """Run a command until the block ends, and give the address that it names."""
+    line = [sys.executable, "-m", "vplatoon_stream.main", *map(str, arguments), "--port", "0"]
+    pipes = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen(line, **pipes) as process:
+        try:
+            yield next(m[0] for said in process.stderr if (m := re.search(r"http://\S+", said)))
+        finally:
+            process.terminate()
+            process.communicate()
+    assert process.returncode == status

@@ -1,9 +1,7 @@
 """Incidents through the commands: on reference data, in a report, and on the dashboard."""
 
 import json
-import re
-import subprocess
-import sys
+from contextlib import closing
 
 import msgspec
 import pytest
@@ -11,6 +9,9 @@ from kafka import KafkaProducer
 from playwright.sync_api import expect
 
 from tests.incidents.scenes import HOSTILE, alerts_of, drive, road, table_of
+from tests.kafka.harness import Service
+from tests.web.scenes import command
+from vplatoon import Incident, IncidentEvent
 from vplatoon.outputs.sightings import SightingWriter
 from vplatoon_stream.main import run
 
@@ -73,17 +74,27 @@ def test_a_report_never_replaces_its_input(reads, capsys):
 
 @pytest.mark.browser
 def test_the_dashboard_shows_what_arrives_on_kafka(broker, prefix, page):
-    options = ["--broker", broker, "--prefix", prefix, "--port", "0", "--from-start"]
-    command = [sys.executable, "-m", "vplatoon_stream.main", "dashboard", *options]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as dashboard:
-        try:
-            page.goto(re.search(r"http://\S+", dashboard.stderr.readline())[0])
-            expect(page.locator("#detail")).to_contain_text("No incidents yet")
-            producer = KafkaProducer(bootstrap_servers=broker)
-            for alert in alerts_of(drive("abc", road("c", 4))):
-                producer.send(f"{prefix}.alerts", msgspec.json.encode(alert), b"default").get()
-            producer.close()
-            expect(page.locator(".row .who")).to_have_text(["a, b, c"])
-        finally:
-            dashboard.terminate()
-    assert dashboard.returncode == 0
+    with command("dashboard", "--broker", broker, "--prefix", prefix, "--from-start") as address:
+        page.goto(address)
+        expect(page.locator("#detail")).to_contain_text("No incidents yet")
+        producer = KafkaProducer(bootstrap_servers=broker)
+        for alert in alerts_of(drive("abc", road("c", 4))):
+            producer.send(f"{prefix}.alerts", msgspec.json.encode(alert), b"default").get()
+        producer.close()
+        expect(page.locator(".row .who")).to_have_text(["a, b, c"])
+
+
+@pytest.mark.browser
+def test_the_dashboard_prefers_the_workers_incidents(broker, prefix, page):
+    steps = ((1.0, 2.0), (41.0, 42.0))
+    told = Incident("told", "default", ("a", "b"), (), ("c", "e"), 1, 42, 9.5, 1, steps, HOSTILE[0])
+    event = msgspec.json.encode(IncidentEvent(1, "formed", "default", 50, told))
+    with closing(Service(broker, prefix, None)) as service:
+        service.create(f"{prefix}.incidents")
+        with service.producer() as producer:
+            headers = [("epoch", b"1"), ("seq", b"1")]
+            producer.send(f"{prefix}.incidents", event, b"default", headers=headers).get()
+        with command("dashboard", *service.flags, "--from-start") as address:
+            page.goto(address)
+            expect(page.locator(".reason")).to_have_text(HOSTILE[0])
+            expect(page.locator(".row .score")).to_have_text(["9.5"])

@@ -1,8 +1,11 @@
+from pathlib import Path
+
 import pytest
+from msgspec.structs import replace
 from playwright.sync_api import expect
 
 from tests.incidents.scenes import HOSTILE, alerts_of, drive, road
-from vplatoon.model import OverloadAlert
+from vplatoon.model import OverloadAlert, RetractedAlert
 from vplatoon.web.board import Board
 from vplatoon.web.server import serve
 
@@ -84,3 +87,17 @@ def test_a_browser_gives_the_token_once(page):
                 page.click("button")
         expect(page.locator(".row")).to_have_count(1)
         assert page.url == address
+
+
+def test_an_incident_whose_platoons_are_retracted_leaves_the_page(page):
+    gone, stays = alerts_of(drive("abc", road("c", 3)))[0], drive("xyz", road("e", 4))
+    board = Board(title="Town")
+    board.write([gone, *alerts_of([replace(row, site="east") for row in stays], site="east")])
+    with serve(board) as address:
+        page.goto(address)
+        expect(page.locator(".row")).to_have_count(2)
+        board.write([RetractedAlert(1, gone.site, gone.seq + 1, gone.as_of + 60, (gone.id,))])
+        expect(page.locator(".row .who")).to_have_text(["x, y, z"])
+        with page.expect_download() as download:
+            page.get_by_role("link", name="CSV").click()
+        assert Path(download.value.path()).read_text().count("x y z") == 1

@@ -12,6 +12,7 @@ from threading import Thread
 from typing import TYPE_CHECKING, Self
 
 from ..model import Alert, Params
+from ..study.faults import Faults, spoil
 from ..study.simulation.scenario import Scenario
 from ..study.simulation.simulator import Simulation
 from ..table import SightingTable
@@ -23,6 +24,8 @@ if TYPE_CHECKING:
 _DAYS, _DAY_SECONDS = 4, 86_400
 #: The past has lighter traffic than the live city, so that each view answers at once.
 _PAST_VEHICLES = 15
+#: A few clocks go wrong, so that the view of the cameras has something to show.
+_FAULTS = Faults(ahead=(90, 240), share=0.02, start=0.5)
 #: Seconds, by the wall clock, between two appends of live sightings.
 _STORE_EVERY = 3.0
 
@@ -50,7 +53,8 @@ class DemoArchive:
         archive = cls(Path(folder))
         start = (live.start // _DAY_SECONDS - _DAYS) * _DAY_SECONDS
         past = Simulation(replace(live, start=start, vehicles=_PAST_VEHICLES, platoons=2))
-        archive._writer.add(past.whole(duration=live.start - start).table)
+        table = past.whole(duration=live.start - start).table
+        archive._writer.add(spoil(table, _FAULTS).table)
         return archive
 
     def history(self, params: Params, min_score: float) -> "History":

@@ -8,8 +8,10 @@ import msgspec
 
 from ...errors import InputError
 from ...model import MAX_ID_LENGTH, Params
+from ...times import to_micros
 
 DAY_SECONDS = 86_400
+_FIRST_YEAR, _LAST_YEAR = 1900, 2100
 
 
 class Query(msgspec.Struct, frozen=True):
@@ -35,6 +37,9 @@ class Query(msgspec.Struct, frozen=True):
         except msgspec.ValidationError as error:
             name = str(error).rpartition("$.")[2].rstrip("`")
             raise InputError(f"{name} in the address cannot be {given[name]!r:.60}") from None
+        for day in filter(None, (query.day, query.since, query.until)):
+            if not _FIRST_YEAR <= day.year <= _LAST_YEAR:
+                raise InputError(f"{day} is not between the years {_FIRST_YEAR} and {_LAST_YEAR}")
         if query.since and query.until and query.since > query.until:
             raise InputError(f"the period from {query.since} to {query.until} runs backwards")
         return query
@@ -68,6 +73,7 @@ class TripQuery(msgspec.Struct, frozen=True):
             raise InputError("the address does not describe a trip") from None
         if len(set(trip.objects)) < 2:
             raise InputError("a shared trip needs two vehicles or more")
+        to_micros(trip.start), to_micros(trip.end)  # These refuse what is no time.
         return trip
 
 

@@ -38,6 +38,9 @@ def history_routes(history: History) -> list[web.RouteDef]:
             log(_who(request), "trip", name)
         return json_reply(history.trip(wanted, Query.parse(request.query)))
 
+    def stored(request: web.Request) -> web.Response:
+        return json_reply({"days": [day._asdict() for day in history.archive.days()]})
+
     def searched(request: web.Request) -> web.Response:
         """The page searches a list of incidents by itself, and reports the words."""
         for term in request.query.getall("term", [])[:_MOST_TERMS]:
@@ -45,7 +48,7 @@ def history_routes(history: History) -> list[web.RouteDef]:
         return json_reply({})
 
     answers: dict[str, Callable[[web.Request], web.Response]] = {
-        "/archive.json": lambda request: json_reply({"days": history.archive.days()}),
+        "/archive.json": stored,
         "/trip.json": trip,
         "/searched.json": searched,
     }

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Sequence
 from datetime import date, timedelta
+from itertools import chain
 from typing import TYPE_CHECKING, Any, NamedTuple, TextIO
 
 import msgspec
@@ -65,7 +66,7 @@ class History:
             incidents = [each for each in told if each.score >= self._min_score]
             data = self._incident_list(incidents, None, ()) | {"source": "worker"}
         else:
-            around = _shifted(day, -1), _shifted(day, 1)
+            around = day - timedelta(1), day + timedelta(1)
             incidents, data = self._answers.get(("day", day), *around, lambda: self._mine(begin))
         return Shown(data | {"day": day}, lambda out: write_incident_list(incidents, out, "csv"))
 
@@ -132,22 +133,32 @@ class History:
         }
 
     def cameras(self, query: Query) -> Shown:
-        """Each camera's health on one day, with its sightings hour by hour."""
+        """Each camera's health at the end of one day, with that day's sightings hour by hour."""
         day = self._day(query)
-        health, hours = self._answers.get(("cameras", day), day, day, lambda: self._survey(day))
-        rows = [msgspec.structs.asdict(each) for each in health]
-        listed = [row | {"hours": hours[row["site"], row["camera"]]} for row in rows]
-        return Shown({"day": day, "cameras": listed}, lambda out: write_rows(rows, out, "csv"))
+        rows = self._answers.get(("cameras", day), day - _WEEK, day, lambda: self._survey(day))
+        plain = [{name: row[name] for name in row if name != "hours"} for row in rows]
+        return Shown({"day": day, "cameras": rows}, lambda out: write_rows(plain, out, "csv"))
 
-    def _survey(self, day: date) -> tuple[list[Any], dict[tuple[str, str], list[int]]]:
-        begin, hours = midnight(day), {}
-        table = self._own_rows(self.archive.sightings(begin, begin + DAY_SECONDS, order="arrival"))
+    def _survey(self, day: date) -> list[dict[str, Any]]:
+        """Cameras are judged over a week, or one that is dead all day would not even be listed."""
+        week = (day - timedelta(back) for back in range(_WEEK.days, 0, -1))
+        table, hours = self._arrivals(day), {}
+        if not table:
+            return []
         for site, rows in table.by_site():
             codes, names = rows.camera.trimmed()
             hour = rows.enter // (3600 * MICROS) % 24
             counts = np.bincount(codes * 24 + hour, minlength=24 * len(names)).reshape(-1, 24)
             hours |= {(site, name): each for name, each in zip(names, counts.tolist(), strict=True)}
-        return survey([table]), hours
+        return [
+            msgspec.structs.asdict(health) | {"sightings": sum(seen), "hours": seen}
+            for health in survey(filter(len, chain(map(self._arrivals, week), [table])))
+            for seen in [hours.get((health.site, health.camera), [0] * 24)]
+        ]
+
+    def _arrivals(self, day: date) -> SightingTable:
+        begin = midnight(day)
+        return self._own_rows(self.archive.sightings(begin, begin + DAY_SECONDS, order="arrival"))
 
     def trip(self, trip: TripQuery, query: Query) -> dict[str, Any]:
         """One shared trip, for the diagram."""
@@ -170,7 +181,3 @@ class History:
             return table
         is_shown = np.array([name in self._sites for name in table.site.names], np.bool_)
         return table.take(is_shown[table.site.codes])
-
-
-def _shifted(day: date, days: int) -> date:
-    return date.fromordinal(min(max(day.toordinal() + days, 1), date.max.toordinal()))

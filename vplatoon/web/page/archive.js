@@ -52,7 +52,8 @@ async function chooseDay() {
   showToolbar(html("div", { class: "days" }, days.map(({ day, sightings }) =>
     html("a", { href: `?day=${day}`, title: "A day in UTC", ...current(day === ASKED.get("day")) },
       `${weekday(day)} ${day}`, html("small", {}, counted(sightings, "sighting"))))));
-  byId("toolbar").querySelector("[aria-current]")?.scrollIntoView({ block: "nearest" });
+  byId("toolbar").querySelector("[aria-current]")
+    ?.scrollIntoView({ block: "nearest", inline: "center" });
 }
 
 /** The list of incidents is searched in the browser, so the access log has to be told. */

@@ -84,7 +84,7 @@ function drawEntry(box, entry, onCamera) {
       entry.skipped?.length > 0 && " · (camera) skipped by the route"));
   const drawing = withSkipped(entry), map = POSITIONS.size ? mapCard(drawing.route) : null;
   box.append(
-    memberChips("Core", members.filter((member) => member.core), steps),
+    memberChips(incident.id ? "Core" : "Vehicles", members.filter((member) => member.core), steps),
     memberChips("Occasional", members.filter((member) => !member.core), steps),
     html("div", { class: "cards" }, diagram, map?.card));
   const inside = (card) => card.querySelector("h3").clientWidth;

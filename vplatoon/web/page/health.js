@@ -25,16 +25,18 @@ function cameraRow(health) {
     html("td", {}, drawHours(health.hours)),
     number(sightings.toLocaleString("en")),
     number(per_hour.toLocaleString("en", { maximumFractionDigits: per_hour < 10 ? 1 : 0 })),
-    number(clock(last_heard)),
+    number(`${day(last_heard).slice(5)} ${clock(last_heard)}`),
     number(`${lead >= 0.5 ? "+" : lead <= -0.5 ? "−" : ""}${duration(Math.abs(lead))}`));
 }
 
 function showCameras({ cameras, day }) {
   const faulty = cameras.filter(trouble).length;
-  const columns = ["Sightings", "An hour", "Last heard", "Against the site's time"];
+  const columns = ["Sightings", "Usual an hour", "Last heard", "Against the site's time"];
   byId("detail").replaceChildren(
     html("div", { class: "heading" },
-      html("h2", {}, `${counted(cameras.length, "camera")}, ${faulty || "none"} with a fault`),
+      html("div", {},
+        html("h2", {}, `${counted(cameras.length, "camera")}, ${faulty || "none"} with a fault`),
+        html("p", { class: "note" }, "At the end of this day, judged over the week up to it.")),
       html("a", { href: `cameras.csv?day=${day}`, download: "" }, "CSV")),
     html("table", {},
       html("tr", {}, ["Camera", "Status", "By hour (UTC)"].map((name) => html("th", {}, name)),
