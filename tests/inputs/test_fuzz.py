@@ -8,6 +8,8 @@ from contextlib import suppress
 import msgspec
 import pytest
 
+from tests.inputs.cases import CASES
+from tests.inputs.layouts import LAYOUTS, records_of
 from tests.inputs.scenes import FORMATS, messages, scene
 from tests.inputs.test_tables import SIGHTINGS, WAYS, saved
 from vplatoon.errors import InputError
@@ -21,6 +23,7 @@ ROUNDS = int(os.environ.get("VPLATOON_FUZZ_ROUNDS", 25))
 SPLINTERS = [
     *(bytes([byte]) for byte in b"\"',;\t\n\r \0{}[]:|#-+./\\eE09\xff"),
     *(b"9" * 30, b"9" * 5000, b"1e999", b"[" * 3000, b"\\ud800", b"NaN", b"null", b"\xef\xbb\xbf"),
+    *(b"<", b"</a>", b"<a>", b"&x;", b"<?xml ", b"<!DOCTYPE a>", b"<![CDATA[", b"</_>", b" EST"),
     *(text.encode() for text in ("²", "٣", "0001-01-01T00:00:00+23:59", "9999-12-31 23:59:59")),
 ]
 VALUES = [
@@ -87,6 +90,34 @@ def test_benchmark_formats(format, line, tmp_path):
         path.write_bytes(damaged(line * 5, rng))
         offsets.write_bytes(b"c006 1\n" if round % 3 else damaged(b"c006 1\nc007 2\n", rng))
         read_and_check(path, format=format, fps=10, offsets=offsets)
+
+
+@pytest.mark.parametrize("name", [name for name in CASES if CASES[name].path.is_file()])
+def test_samples(name, tmp_path):
+    rng, data = random.Random(name), CASES[name].path.read_bytes()
+    for _ in range(ROUNDS // 2):
+        (path := tmp_path / "damaged").write_bytes(damaged(data, rng))
+        read_and_check(path, timezone="America/New_York", plate_label=rng.choice([None, "lpd"]))
+
+
+@pytest.mark.parametrize("layout", LAYOUTS, ids=lambda layout: layout.__name__)
+def test_vendors_layouts(layout, tmp_path):
+    rng, originals = random.Random(layout.__name__), records_of(layout)[:6]
+    options = {**LAYOUTS[layout], "key": rng.choice([None, b"k" * 16])}
+    decoder = RecordDecoder(InputOptions(**options))
+    for round in range(ROUNDS):
+        records = [damaged(record, rng) for record in originals]
+        with suppress(ValueError):
+            values = [json.loads(each[each.index(b"{") :]) for each in originals]
+            records += [json.dumps(retyped(value, rng)).encode() for value in values]
+        table, origins, rejects, _ = decoder.decode(
+            records, range(n := 99 * round, n + len(records))
+        )
+        assert len(list(table)) == len(origins)
+        assert msgspec.json.encode(rejects)
+        decoder = RecordDecoder(InputOptions(**options), decoder.snapshot())
+        (path := tmp_path / "damaged").write_bytes(b"\n".join(rng.sample(records, len(records))))
+        read_and_check(path, **options)
 
 
 @pytest.mark.parametrize("format", FEEDS)

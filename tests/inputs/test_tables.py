@@ -13,7 +13,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from vplatoon.errors import InputError
-from vplatoon.inputs import InputOptions, read_table
+from vplatoon.inputs import read_table
 from vplatoon.inputs.files import source
 from vplatoon.model import Sighting
 
@@ -144,17 +144,6 @@ def saved(way, rows):
     save, options = WAYS[way] if isinstance(WAYS[way], tuple) else (WAYS[way], {})
     data = save(rows)
     return data.encode() if isinstance(data, str) else data, options
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(data, rejects=None, **options):
-        path = tmp_path / "reads"
-        path.write_bytes(data.encode() if isinstance(data, str) else data)
-        on_reject = None if rejects is None else rejects.append
-        return list(read_table([path], InputOptions(**options), on_reject))
-
-    return read
 
 
 @pytest.mark.parametrize("block_bytes", [2**20, 37])
@@ -294,6 +283,13 @@ def test_a_workbook_keeps_the_zeros_that_it_shows(read):
     book.active["A2"].number_format = "000"
     book.save(out := io.BytesIO())
     assert read(out.getvalue()) == [Sighting("007", "12", 1)]
+
+
+def test_parquet_fields_are_named_by_their_paths_and_text_may_be_null(read):
+    rows = [{"read": {"plate": plate, "at": {"time": 1}}, "camera": "c"} for plate in ("a-1", None)]
+    pq.write_table(pa.Table.from_pylist(rows), out := io.BytesIO())
+    columns = {"plate": "read.plate", "enter": "read.at.time"}
+    assert read(out.getvalue(), columns=columns) == [Sighting("A1", "c", 1)]
 
 
 def test_a_stray_byte_leaves_the_rest_of_its_line_alone(read):

@@ -2,16 +2,16 @@
 
 import heapq
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from operator import itemgetter
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ..errors import InputError
-from ..model import DEFAULT_SITE, Reject
+from ..model import DEFAULT_SITE
 from ..table import SightingTable
-from .chunk import LONGEST_QUOTE, Chunk, Flaw, Messages, labels_of
+from .chunk import Chunk, Flaw, Messages, labels_of
 from .files.names import sighting_roles
 from .findings import Findings
 from .messages.rows import ObjectRows, as_record
@@ -25,13 +25,6 @@ from .trackers.vendors import VENDORS, vendor_of
 
 #: What the feed takes, with its line: the reads of a message, or a row that is a pass already.
 Entry = tuple[int, list[Read] | Pass]
-
-
-class Sorted(NamedTuple):
-    """Messages, parted into rows and the reads of those that a vendor claims."""
-
-    chunks: list[Chunk]
-    reads: list[Entry]
 
 
 class Interpreter:
@@ -53,9 +46,13 @@ class Interpreter:
 
     def sort(
         self, messages: Messages, where: Callable[[int], str], camera: str | None = None
-    ) -> Sorted:
-        """Check the messages. This changes nothing that the feed remembers."""
+    ) -> tuple[list[Chunk], list[Entry]]:
+        """Part the messages into rows and a vendor's reads. The feed is not changed by this."""
         rows, reads = Messages([], [], list(messages.flaws)), list[Entry]()
+        if messages.values and all(
+            type(each) is dict and "enter" in each for each in messages.values
+        ):
+            return list(self.objects.chunks(messages, where)), reads
         for value, line in zip(messages.values, messages.lines, strict=True):
             if (vendor := self._vendor_of(value)) is None:
                 rows.values.append(value)
@@ -72,7 +69,7 @@ class Interpreter:
             if len(own) < len(found):
                 self._findings.skip(Counter(each for each in found if isinstance(each, str)))
         has_rows = rows.values or rows.flaws
-        return Sorted(list(self.objects.chunks(rows, where)) if has_rows else [], reads)
+        return list(self.objects.chunks(rows, where)) if has_rows else [], reads
 
     def _vendor_of(self, value: Any) -> Vendor | None:
         """Our own sightings pass whatever the format."""
@@ -83,7 +80,7 @@ class Interpreter:
     def passes(self, parts: list[Sightings], reads: list[Entry]) -> list[Sightings]:
         """The sightings that can be given now, in the order of their lines. Flaws are left out."""
         parts = [part for part in parts if len(part.table)]
-        needs_feed = any(part.tracks or (part.are_reads and self._live) for part in parts)
+        needs_feed = any(part.needs_feed(self._live) for part in parts)
         if not (needs_feed or reads or len(self.feed.held)):
             return parts
         passes, feed, previous = list[Pass](), self.feed, None
@@ -131,17 +128,3 @@ def from_passes(passes: list[Pass]) -> Sightings:
         labels_of([each.site for each in passes]),
     )
     return Sightings(table, np.array([each.origin for each in passes], np.int64))
-
-
-def flaws_of(parts: Iterable[Sightings]) -> list[Flaw]:
-    """The flaws of all the parts, by line."""
-    return sorted(flaw for part in parts for flaw in part.flaws)
-
-
-def to_reject(flaw: Flaw, where: str | None, options: InputOptions) -> Reject:
-    """With a key, the record is left out: a plate could stand anywhere in it."""
-    record = "" if options.key else flaw.record[:LONGEST_QUOTE]
-    detail, record = (
-        text.encode(errors="backslashreplace").decode() for text in (flaw.detail, record)
-    )
-    return Reject("invalid", detail, record, options.site, where)

@@ -6,13 +6,13 @@ from typing import Any
 from ..errors import InputError
 from ..table import SightingTable
 from .chunk import Chunk, Messages, column_of
-from .decoding import Interpreter, flaws_of
+from .decoding import Interpreter
 from .files.headers import match_columns
 from .files.names import SIGHTING_ROLES, plain
 from .findings import Findings
 from .options import InputOptions
 from .passes.repeats import one_per_pass
-from .sightings import RowReader
+from .sightings import RowReader, flaws_of
 from .trackers.vendors import vendor_of
 
 _OPTIONS = InputOptions()

@@ -1,29 +1,32 @@
-"""Read sightings from files, folders, archives or standard input, whatever their format."""
+"""Read sightings from files, folders, archives or standard input, whatever their format.
+
+What a plain table does not need is imported late, since this is on the way to every first result.
+"""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import chain
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from ..errors import InputError
 from ..model import Reject
 from ..table import SightingTable
 from ..times import FOREVER
-from .archived import read_archive
 from .chunk import Chunk, Flaw, Messages
-from .decoding import Interpreter, Sorted, flaws_of, from_passes, to_reject
 from .files.ahead import Waited, with_waits
-from .files.detections import read_detections, text_format
-from .files.folders import camera_in_name, files_in
 from .files.names import sighting_roles
-from .files.paper import read_paper_file
 from .files.source import InputFile
-from .files.tables import Opened, open_table, read_chunks
+from .files.tables import Opened, open_table, read_chunks, text_format
 from .findings import Findings, ReadingLog
 from .options import InputOptions
-from .passes.repeats import one_per_pass
-from .sightings import RowReader, Sightings
+from .sightings import RowReader, Sightings, flaws_of, to_reject
 from .survey import Survey
 
+if TYPE_CHECKING:
+    from .decoding import Entry, Interpreter
+
+#: The rows of a block, and the reads of its messages.
+_Batch = tuple[list[Chunk], list["Entry"]]
 Paths = str | Path | Sequence[str | Path]
 OnReject = Callable[[Reject], None] | None
 Progress = Callable[[float], None] | None
@@ -85,21 +88,40 @@ class _Reader:
         if isinstance(on_reject, ReadingLog):
             self._findings, self._on_skip = on_reject.findings, None
         self._findings.notify = options.notify
-        #: One for all the files, since a pass may go on from one log to the next.
-        self._interpreter = Interpreter(options, self._findings, live)
+        self._interpreter: Interpreter | None = None
         self._is_following = False
         self._told_skipped = 0
 
     def read(self, paths: Paths, progress: Progress, whole: bool) -> Iterator[SightingTable]:
-        options, findings, survey = self._options, self._findings, Survey(self._findings)
-        pieces = ((part.table, part.are_reads) for part in self._all_inputs(paths, progress))
-        for table in one_per_pass(pieces, options.gap, findings, whole):
+        survey = Survey(self._findings)
+        for table in self._without_repeats(self._all_inputs(paths, progress), whole):
             survey.observe(table)
             if self._is_following:
                 survey.check_so_far()
             if len(table := self._in_period(table)):
                 yield table
         survey.conclude()
+
+    def _without_repeats(self, parts: Iterator[Sightings], whole: bool) -> Iterator[SightingTable]:
+        for part in parts:
+            if not part.are_reads:
+                yield part.table
+                continue
+            from .passes.repeats import one_per_pass
+
+            rest = ((each.table, each.are_reads) for each in chain([part], parts))
+            yield from one_per_pass(rest, self._options.gap, self._findings, whole)
+
+    def _feed(self) -> "Interpreter":
+        """One for all the files, since a pass may go on from one log to the next."""
+        if self._interpreter is None:
+            from .decoding import Interpreter
+
+            self._interpreter = Interpreter(self._options, self._findings, self._live)
+        return self._interpreter
+
+    def _held(self) -> list[Sightings]:
+        return [] if self._interpreter is None else [self._interpreter.finish()]
 
     def _in_period(self, table: SightingTable) -> SightingTable:
         since, until = self._options.since, self._options.until
@@ -129,16 +151,21 @@ class _Reader:
                     advance(source.bytes_read / max(size, 1))
                     yield part
             done += size
-        yield self._interpreter.finish()
+        yield from self._held()
         self._tell_skipped()
 
     def _files(self, path: str | Path) -> Sequence[str | Path]:
-        is_folder = str(path) != "-" and Path(path).is_dir()
-        return files_in(Path(path), self._options) if is_folder else [path]
+        if str(path) == "-" or not Path(path).is_dir():
+            return [path]
+        from .files.folders import files_in
+
+        return files_in(Path(path), self._options)
 
     def _from_archive(self, path: Path, progress: Callable[[float], None]) -> Iterator[Sightings]:
+        from .archived import read_archive
+
         options = self._options
-        yield self._interpreter.finish()
+        yield from self._held()
         for table in read_archive(path, options, options.since, options.until, progress):
             yield Sightings(table, table.enter[:0])
 
@@ -152,7 +179,7 @@ class _Reader:
                 problem = self._reject(flaw, where(flaw.line))
                 first_problem = first_problem or problem
             self._tell_skipped()
-            yield from parts or [from_passes([])]
+            yield from parts
         if first_problem and not usable:
             raise InputError(f"no row can be read; {first_problem}")
         if not usable:
@@ -175,9 +202,10 @@ class _Reader:
         source, options, kind = opened.source, self._options, opened.kind
         if kind == "text":
             kind = text_format(opened, in_folder) if options.format == "auto" else options.format
-        pattern = options.camera_from_name
-        camera = None if pattern is None else camera_in_name(source.path, pattern)
+        camera = source.camera_in_name()
         if kind in ("cityflow", "mot"):
+            from .files.detections import read_detections
+
             part = read_detections(source, opened.blocks(), kind, self._findings, camera)
             yield _Block([part], part.flaws, source.where, bool(len(part.table)))
             return
@@ -186,33 +214,37 @@ class _Reader:
             parts = [rows.convert(chunk) for chunk in chunks]
             has_rows = bool(reads) or any(len(part.table) for part in parts)
             where = chunks[0].where if chunks else source.where
-            yield _Block(self._interpreter.passes(parts, reads), flaws_of(parts), where, has_rows)
+            flaws = flaws_of(parts)
+            if self._interpreter or any(part.needs_feed(self._live) for part in parts):
+                parts = self._feed().passes(parts, reads)
+            yield _Block(parts, flaws, where, has_rows)
 
-    def _sorted(self, opened: Opened, kind: str, camera: str | None) -> Iterator[Sorted]:
+    def _sorted(self, opened: Opened, kind: str, camera: str | None) -> Iterator[_Batch]:
         """The rows and reads of each block. While a pipe is quiet, held passes lose patience."""
-        interpreter = self._interpreter
         items: Iterator[Chunk | Messages]
         if kind in ("json", "xml"):
-            items = opened.messages(interpreter.objects)
+            items = opened.messages(self._feed().objects)
         elif kind == "paper":
+            from .files.paper import read_paper_file
+
             items = read_paper_file(opened)
         else:
             items = read_chunks(opened, sighting_roles(self._options))
         for item in with_waits(items) if self._is_following else items:
             if isinstance(item, Chunk):
-                yield Sorted([item], [])
+                yield [item], []
             elif isinstance(item, Messages):
-                yield interpreter.sort(item, opened.source.where, camera)
-            elif isinstance(item, Waited) and len(interpreter.feed.held):
-                interpreter.feed.held.pass_time(item.seconds)
-                yield Sorted([], [])
+                yield self._feed().sort(item, opened.source.where, camera)
+            elif isinstance(item, Waited) and self._interpreter and self._interpreter.feed.held:
+                self._interpreter.feed.held.pass_time(item.seconds)
+                yield [], []
 
 
-def _once_dated(batches: Iterable[Sorted], rows: RowReader, live: bool) -> Iterator[Sorted]:
+def _once_dated(batches: Iterable[_Batch], rows: RowReader, live: bool) -> Iterator[_Batch]:
     """Unless they are `live`, rows wait for a date that shows the order of day and month."""
     waiting = []
     for batch in batches:
-        for chunk in batch.chunks:
+        for chunk in batch[0]:
             rows.prepare(chunk)
         waiting.append(batch)
         if live or not rows.undecided:

@@ -5,22 +5,22 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError
-from ..model import DEFAULT_SITE, Reject
-from ..table import Labels, SightingTable
-from .chunk import LONGEST_QUOTE, Chunk, Flaw, Messages, text_column, time_column
-from .decoding import Interpreter, flaws_of, from_passes, to_reject
+from ..model import Reject
+from ..table import SightingTable
+from .chunk import LONGEST_QUOTE, Flaw, Messages
+from .decoding import Interpreter, from_passes
 from .files.foreign import foreign_format
 from .files.text import as_text
 from .findings import Findings
 from .messages.framing import is_registered, unframed
 from .messages.json_text import NOT_JSON, parse, read_json
+from .messages.own_rows import OwnRows
 from .options import InputOptions
-from .sightings import RowReader, Sightings
+from .sightings import RowReader, Sightings, flaws_of, to_reject
 from .survey import Survey
 
 _NOT_JSON_SCHEMA = (
@@ -36,23 +36,6 @@ class Decoded(NamedTuple):
     origins: NDArray[np.int64]
     rejects: list[tuple[int, Reject]]
     skipped: int
-
-
-class _Row(msgspec.Struct, gc=False, forbid_unknown_fields=True):
-    """Our own schema, which decodes several times faster than a dictionary.
-
-    Any other key could change what the row means, so a row that has one is read the general way.
-    """
-
-    object: str | int
-    camera: str | int
-    enter: int | float | str
-    exit: int | float | str | None = None
-    site: str | int | None = None
-
-
-_decode_rows = msgspec.json.Decoder(_Row | list[_Row]).decode
-_OWN_NAMES = {field: field for field in _Row.__struct_fields__}
 
 
 class RecordDecoder:
@@ -90,21 +73,15 @@ class RecordDecoder:
         self, values: Sequence[bytes | None], offsets: Sequence[int] | None = None
     ) -> Decoded:
         """Take the next records. None is a tombstone. By default, offsets count from 0."""
-        rows: list[_Row] = []
-        origins, sizes, others = list[int](), list[int](), Messages([], [], [])
-        for offset, value in zip(
-            range(len(values)) if offsets is None else offsets, values, strict=True
-        ):
+        own, others, is_usual = OwnRows(), Messages([], [], []), not self._options.columns
+        offsets = range(len(values)) if offsets is None else offsets
+        for offset, value in zip(offsets, values, strict=True):
             if value is None:
                 self._findings.skip({"tombstone": 1})
-            elif (own := self._own_rows(value)) is None:
+            elif not (is_usual and own.add(unframed(value), offset)):
                 self._add_messages(value, offset, others)
-            else:
-                rows += own
-                origins.append(offset)
-                sizes.append(len(own))
         chunks, reads = self._interpreter.sort(others, str)
-        chunks += [_own_chunk(rows, np.repeat(origins, sizes))] if rows else []
+        chunks += own.chunks()
         parts = [self._rows.convert(self._rows.prepare(chunk, learn=False)) for chunk in chunks]
         return self._decoded(self._interpreter.passes(parts, reads), flaws_of(parts))
 
@@ -120,15 +97,6 @@ class RecordDecoder:
         if site is not None:
             self._survey.conclude()
         return decoded
-
-    def _own_rows(self, value: bytes) -> list[_Row] | None:
-        if self._options.columns:
-            return None
-        try:
-            rows = _decode_rows(unframed(value))
-        except (ValueError, RecursionError):
-            return None
-        return rows if isinstance(rows, list) else [rows]
 
     def _add_messages(self, value: bytes, offset: int, messages: Messages) -> None:
         try:
@@ -174,22 +142,3 @@ class RecordDecoder:
         before, self._skipped = self._skipped, self._findings.skipped
         rejects = [(flaw.line, to_reject(flaw, None, self._options)) for flaw in flaws]
         return Decoded(table, origins, rejects, self._skipped - before)
-
-
-def _own_chunk(rows: list[_Row], origins: NDArray[np.int64]) -> Chunk:
-    columns = {
-        "object": text_column([row.object for row in rows]),
-        "camera": text_column([row.camera for row in rows]),
-        "enter": time_column([row.enter for row in rows]),
-    }
-    if (exits := [row.exit for row in rows]).count(None) < len(rows):
-        columns["exit"] = time_column(exits)
-    if (sites := [row.site for row in rows]).count(sites[0]) < len(rows):
-        columns["site"] = text_column([DEFAULT_SITE if site is None else site for site in sites])
-    elif sites[0] is not None:
-        columns["site"] = Labels.constant(str(sites[0]), len(rows))
-
-    def record(index: int) -> str:
-        return msgspec.json.encode(rows[index]).decode()
-
-    return Chunk(columns, _OWN_NAMES, origins, record, str, is_table=False)

@@ -1,7 +1,7 @@
 """Turn a table's cells into valid sightings, and say why of each row that is not one."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import cast
 
@@ -9,14 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError
-from ..model import DEFAULT_SITE, to_id
+from ..model import DEFAULT_SITE, Reject, to_id
 from ..safe_text import from_spreadsheet
 from ..table import NO_EXIT, Labels, SightingTable
 from .cells.days import join_dates
 from .cells.ids import IdKind, are_clean, as_mined, relabel
 from .cells.plates import doubt_about, is_placeholder
 from .cells.time_columns import TimeReader
-from .chunk import Chunk, Flaw
+from .chunk import LONGEST_QUOTE, Chunk, Flaw
 from .files.names import holds_plates, looks_like_plates, plain, says_utc, unit_in
 from .findings import Findings
 from .options import InputOptions
@@ -37,6 +37,10 @@ class Sightings:
     flaws: list[Flaw] = field(default_factory=list)
     are_reads: bool = False
     tracks: list[tuple[str | None, str | None]] | None = None
+
+    def needs_feed(self, live: bool) -> bool:
+        """Whether the rows must be taken one by one to become passes."""
+        return self.tracks is not None or (self.are_reads and live)
 
 
 class RowReader:
@@ -181,6 +185,20 @@ class RowReader:
                 self._findings.note(
                     f"if a plate may be corrected under one {name!r}, set --columns track={name}"
                 )
+
+
+def flaws_of(parts: Iterable[Sightings]) -> list[Flaw]:
+    """The flaws of all the parts, by line."""
+    return sorted(flaw for part in parts for flaw in part.flaws)
+
+
+def to_reject(flaw: Flaw, where: str | None, options: InputOptions) -> Reject:
+    """With a key, the record is left out: a plate could stand anywhere in it."""
+    record = "" if options.key else flaw.record[:LONGEST_QUOTE]
+    detail, record = (
+        text.encode(errors="backslashreplace").decode() for text in (flaw.detail, record)
+    )
+    return Reject("invalid", detail, record, options.site, where)
 
 
 def _place_of_row(chunk: Chunk) -> Callable[[int], str]:

@@ -34,6 +34,9 @@ def join_dates(chunk: Chunk, chosen: Mapping[str, str], numbers_too: bool) -> Un
     dates, enter = chunk.columns.pop("date", None), chunk.columns["enter"]
     clocks = _rows_where(enter, is_time_of_day)
     numbers = _small_numbers(enter) if numbers_too else clocks[:0]
+    exits = chunk.columns.get("exit", enter)
+    if not (len(clocks) or len(numbers) or (dates and len(_rows_where(exits, is_time_of_day)))):
+        return Undated({}, False)
     if isinstance(dates, Labels):
         days = Labels(dates.codes, [date_part(day) for day in dates.names])
         for role in ("enter", "exit"):
@@ -49,7 +52,9 @@ def join_dates(chunk: Chunk, chosen: Mapping[str, str], numbers_too: bool) -> Un
         return Undated(problems, False)
     if "date" in chosen:
         return Undated({}, False)
-    return Undated(_beside_dates(chunk, np.union1d(clocks, numbers).tolist()), bool(len(clocks)))
+    return Undated(
+        _beside_dates(chunk, sorted([*clocks.tolist(), *numbers.tolist()])), bool(len(clocks))
+    )
 
 
 def _rows_where(column: Column, test: Callable[[str], bool]) -> NDArray[np.intp]:

@@ -15,9 +15,8 @@ PLACEHOLDERS = frozenset(
     车牌 无车牌 无牌 无牌车 无号牌 无牌照 无 未识别 未识别车牌 车牌未识别 无法识别 不能识别 识别失败
     未检测 未检测到 未检测到车牌 未知 未知车牌 默A00000 車牌 無車牌 無牌 未識別 無法辨識""".split()  # noqa: SIM905
 )
-#: The characters with which Chinese plates start or end, as they look when their GBK bytes
-#: happen to be valid UTF-8.
-_GBK_AS_UTF8 = re.compile("[" + "鲁豫学".encode("gbk").decode() + "]")
+#: The GBK bytes of 鲁, 豫 and 学, which Chinese plates have, happen to be these in UTF-8.
+_GBK_AS_UTF8 = re.compile("[³ԥѧ]")
 _UTF8_AS_WINDOWS_1252 = re.compile("[ÃÂÐ][\x80-\xbf–—œ„“”‘’€]|\ufffd")
 _DOTS = "·•・"
 

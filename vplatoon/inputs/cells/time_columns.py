@@ -162,7 +162,7 @@ class TimeReader:
         text = " ".join(cell.split()).removeprefix("'")
         if text.lower() in _BLANKS:
             return NO_EXIT
-        number = parse_number(text, self._grouping)
+        number = None if ":" in text else parse_number(text, self._grouping)
         if number is None:
             micros = parse_moment(text, self._order, self._zone)
         elif "E" in text and number > 10**8 and int(number.as_tuple().exponent) > 0:

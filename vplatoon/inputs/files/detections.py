@@ -13,42 +13,17 @@ from ...times import MICROS, TIME_LIMIT
 from ..cells.spellings import parse_number
 from ..chunk import Flaw
 from ..findings import Findings
-from ..limits import MOST_COLUMNS
 from ..options import InputOptions
 from ..sightings import Sightings
-from .paper import looks_like_paper
 from .source import InputFile
-from .tables import Opened
+from .tables import SEPARATORS, fields_of
 from .text import Block
 
 CITYFLOW_FPS = 10.0
-_SEPARATORS = re.compile(r"\s*[,;]\s*|\s+")
 _WHOLE = re.compile(r"-?\d{1,15}(\.0*)?", re.ASCII)
 _FEWEST_FIELDS = {"cityflow": 7, "mot": 6}
 #: Files and folders that the benchmarks name after their contents, and not after their camera.
 _GENERIC_NAMES = re.compile(r"gt|det|mtsc|mtsc_.*|tracks?|results?|pred", re.IGNORECASE)
-
-
-def text_format(opened: Opened, in_folder: bool) -> str:
-    """A table has a header. Lines of bare numbers are one of the benchmarks' formats."""
-    if not opened.start or opened.source.options.columns:
-        return "csv"
-    first = opened.start[0].decode(errors="ignore")
-    if in_folder and looks_like_paper(first):
-        return "paper"
-    fields = _fields_of(first)
-    if len(fields) < 6 or any(parse_number(field) is None for field in fields):
-        return "csv"
-    if "," not in first and len(fields) == 9:
-        return "cityflow"
-    raise InputError(
-        f"{opened.source.name} has no header. Set --input-format mot (frame, id, box...) or "
-        "cityflow (camera, id, frame, box...), or number its columns with --columns"
-    )
-
-
-def _fields_of(line: str) -> list[str]:
-    return _SEPARATORS.split(line.strip(), MOST_COLUMNS)
 
 
 def read_detections(
@@ -64,7 +39,7 @@ def read_detections(
     is_truth = kind == "mot" and source.path is not None and source.path.stem == "gt"
     for block in blocks:
         for number, line in enumerate(block.data.decode().split("\n"), block.line):
-            fields = _fields_of(line)
+            fields = fields_of(line)
             if not any(fields):
                 continue
             if len(fields) < _FEWEST_FIELDS[kind]:
@@ -137,7 +112,7 @@ def _read_offsets(path: Path) -> dict[str, int]:
     source, offsets = InputFile(path, InputOptions()), dict[str, int]()
     for block in source.blocks():
         for number, line in enumerate(block.data.decode().split("\n"), block.line):
-            camera, *rest = _SEPARATORS.split(line.strip(), maxsplit=1)
+            camera, *rest = SEPARATORS.split(line.strip(), maxsplit=1)
             seconds = parse_number(rest[0]) if rest else None
             if seconds is not None and abs(seconds) < TIME_LIMIT // MICROS:
                 offsets[_cityflow_name(camera)] = round(seconds * MICROS)

@@ -1,12 +1,10 @@
-"""Which files a folder stands for, and the camera that a file's name gives."""
+"""Which files a folder stands for."""
 
 import os
-import re
 from collections.abc import Iterator
 from pathlib import Path
 
 from ...errors import InputError
-from ...model import to_id
 from ..archived import is_archive
 from ..options import InputOptions
 
@@ -39,15 +37,3 @@ def _walk(folder: Path) -> Iterator[Path]:
         folders[:] = [name for name in folders if not name.startswith(".")]
         files = (Path(parent, name) for name in names if not name.startswith((".", "~$")))
         yield from filter(Path.is_file, files)
-
-
-def camera_in_name(path: Path | None, pattern: str) -> str:
-    """What the pattern's group matches in the file's name, or in its path if it has a slash."""
-    if path is None:
-        raise InputError("--camera-from-name needs files, and standard input has no name")
-    text = path.absolute().as_posix() if "/" in pattern else path.name
-    found = re.search(pattern, text)
-    camera = found and found[found.re.groupindex.get("camera", min(found.re.groups, 1))]
-    if not camera:
-        raise InputError(f"--camera-from-name {pattern!r} finds no camera in {text!r}")
-    return to_id(camera, f"the camera in {text!r}")

@@ -24,6 +24,7 @@ _SIGNATURES = {
     rb"\xff\xd8\xff|\x89PNG": f"an image{_PICTURES}",
     rb"\0...ftyp|\x1a\x45\xdf\xa3|RIFF....AVI ": f"a video{_PICTURES}",
 }
+_PLAIN_TEXT = bytes(range(32, 127)) + b"\t\n\r"
 _CONTROL = re.compile(rb"[\x01-\x08\x0e-\x19]")
 _VARINT = re.compile(rb"[\x80-\xff]{0,9}[\0-\x7f]")
 #: The bytes of a protobuf field, by its wire type, where they are fixed.
@@ -32,6 +33,9 @@ _FIXED_BYTES = {1: 8, 5: 4}
 
 def foreign_format(head: bytes) -> str | None:
     """What the first bytes of a file or a record show it to be, in words that follow "is"."""
+    # Most inputs are plain text, which need not wait for the patterns to be compiled.
+    if not head[:300].translate(None, _PLAIN_TEXT) and head.lstrip()[:1] not in b"<%":
+        return None
     for signature, what in _SIGNATURES.items():
         if re.match(signature, head, re.DOTALL):
             return what

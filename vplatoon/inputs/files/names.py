@@ -45,6 +45,8 @@ class Role(NamedTuple):
 
     def find(self, names: Sequence[str], likelier: Sequence[str] = ()) -> list[int]:
         """The places of the likeliest of these plain names. Several are equally likely."""
+        if not any(names):
+            return []
         tiers = (
             [place for place, name in enumerate(names) if _pattern(tier).fullmatch(name)]
             for tier in (*likelier, *self.names)

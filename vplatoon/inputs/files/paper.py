@@ -4,18 +4,11 @@ from collections.abc import Iterator
 
 from ...errors import InputError
 from ...table import Labels
-from ..cells.spellings import parse_number
 from ..chunk import Chunk
 from .names import SIGHTING_ROLES
 from .tables import Opened
 
 _HEADER = ["camera", "enter", "exit"]
-
-
-def looks_like_paper(line: str) -> bool:
-    """Whether a line is a camera and two times."""
-    fields = line.split(",")
-    return len(fields) == 3 and all(parse_number(time.strip()) is not None for time in fields[1:])
 
 
 def read_paper_file(opened: Opened) -> Iterator[Chunk]:

@@ -1,6 +1,7 @@
 """A file or standard input, unzipped: as bytes, as text, or as whole lines."""
 
 import os
+import re
 import sys
 import zlib
 from collections.abc import Callable, Iterator
@@ -10,6 +11,7 @@ from pathlib import Path
 from typing import IO
 
 from ...errors import InputError
+from ...model import to_id
 from ..limits import LARGEST_UNPACKED, too_large
 from ..options import InputOptions
 from .ahead import read_ahead
@@ -37,6 +39,19 @@ class InputFile:
     def where(self, line: int) -> str:
         """A line's place, as messages give it."""
         return f"{self.name}, line {line}"
+
+    def camera_in_name(self) -> str | None:
+        """What `--camera-from-name` finds in the file's name, or with a slash in its path."""
+        if (pattern := self.options.camera_from_name) is None:
+            return None
+        if self.path is None:
+            raise InputError("--camera-from-name needs files, and standard input has no name")
+        text = self.path.absolute().as_posix() if "/" in pattern else self.path.name
+        found = re.search(pattern, text)
+        camera = found and found[found.re.groupindex.get("camera", min(found.re.groups, 1))]
+        if not camera:
+            raise InputError(f"--camera-from-name {pattern!r} finds no camera in {text!r}")
+        return to_id(camera, f"the camera in {text!r}")
 
     def text(self) -> Iterator[Block]:
         """UTF-8 with line feeds, in blocks that may end in the middle of a line."""

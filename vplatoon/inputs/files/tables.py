@@ -1,23 +1,27 @@
 """Tell what kind of input a source holds, and read a table as chunks."""
 
+import re
 from collections.abc import Iterator, Mapping
 from itertools import chain
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from ...errors import InputError
+from ..cells.spellings import parse_number
 from ..chunk import Chunk, Messages
-from ..limits import LONGEST_VALUE, too_large
+from ..limits import LONGEST_VALUE, MOST_COLUMNS, too_large
 from ..messages.framing import without_topic
-from ..messages.json_text import read_json
-from ..messages.rows import ObjectRows
 from ..options import TRACKER_FORMATS
 from .foreign import foreign_format
 from .names import Role
 from .source import InputFile
 from .text import Block, stated_encoding, whole_lines
 
+if TYPE_CHECKING:
+    from ..messages.rows import ObjectRows
+
 _BINARY = {b"PAR1": "parquet", b"PK\x03\x04": "xlsx"}
 _LINES_LOOKED_AT = 6
+SEPARATORS = re.compile(r"\s*[,;]\s*|\s+")
 
 
 class Opened(NamedTuple):
@@ -32,12 +36,14 @@ class Opened(NamedTuple):
         """The text in blocks of whole lines."""
         return whole_lines(self.text, self.source.where)
 
-    def messages(self, rows: ObjectRows) -> Iterator[Messages]:
+    def messages(self, rows: "ObjectRows") -> Iterator[Messages]:
         """The JSON values or XML events, each as soon as its last character has come."""
         if self.kind == "xml":
             from ..messages.xml_text import read_xml
 
             return read_xml(self.text, self.source.where, rows.is_message)
+        from ..messages.json_text import read_json
+
         return read_json(self.text, self.source.where, rows.unwrapped)
 
 
@@ -94,10 +100,41 @@ def _kind(start: list[bytes], chosen: str) -> str:
     return "json" if is_array or any(line.startswith(b"{") for line in lines) else "text"
 
 
+def text_format(opened: Opened, in_folder: bool) -> str:
+    """A table has a header. Lines of bare numbers are one of the benchmarks' formats."""
+    if not opened.start or opened.source.options.columns:
+        return "csv"
+    first = opened.start[0].decode(errors="ignore")
+    if in_folder and _looks_like_paper(first):
+        return "paper"
+    fields = fields_of(first)
+    if len(fields) < 6 or any(parse_number(field) is None for field in fields):
+        return "csv"
+    if "," not in first and len(fields) == 9:
+        return "cityflow"
+    raise InputError(
+        f"{opened.source.name} has no header. Set --input-format mot (frame, id, box...) or "
+        "cityflow (camera, id, frame, box...), or number its columns with --columns"
+    )
+
+
+def fields_of(line: str) -> list[str]:
+    """The fields of a line with no header, parted by commas, semicolons or spaces."""
+    return SEPARATORS.split(line.strip(), MOST_COLUMNS)
+
+
+def _looks_like_paper(line: str) -> bool:
+    """Whether a line is a camera and two times."""
+    fields = line.split(",")
+    return len(fields) == 3 and all(parse_number(time.strip()) is not None for time in fields[1:])
+
+
 def read_chunks(opened: Opened, roles: Mapping[str, Role]) -> Iterator[Chunk]:
     """The rows of any kind of table, as the columns that have these roles."""
     source = opened.source
     if opened.kind in ("json", "xml"):
+        from ..messages.rows import ObjectRows
+
         rows = ObjectRows(roles, source.options)
         return (c for batch in opened.messages(rows) for c in rows.chunks(batch, source.where))
     if opened.kind == "text":

@@ -146,16 +146,24 @@ class JsonCutter:
 
     def _whole_lines(self) -> bool:
         """Take lines for as long as each is one value. Whether there was any."""
-        text, place, first = self._text, self._place, self._line
+        text, place, line = self._text, self._place, self._line
+        values, lines, _ = self._found
         while (end := text.find("\n", place)) > place:
             try:
                 value = _decode(text[place:end])
             except (ValueError, RecursionError):
                 break
-            self._add(value)
-            place, self._line, self._has_lines = end + 1, self._line + 1, True
-        self._place = place
-        return self._line > first
+            # Most lines are flat objects, with no array to unwrap.
+            if type(value) is dict and text.find("[", place, end) < 0:
+                values.append(value)
+                lines.append(line)
+            else:
+                values += (rows := self._unwrapped(value))
+                lines += [line] * len(rows)
+            place, line = end + 1, line + 1
+        took_any, self._place, self._line = line > self._line, place, line
+        self._has_lines |= took_any
+        return took_any
 
     def _may_go_on(self, error: Exception) -> bool:
         """Whether the text was too short to tell. No string or number goes on past its line."""

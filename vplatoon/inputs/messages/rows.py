@@ -3,7 +3,7 @@
 import json
 from collections.abc import Callable, Iterator, Mapping
 from functools import lru_cache
-from itertools import islice
+from itertools import groupby, islice
 from typing import Any, NamedTuple
 
 from ...errors import InputError
@@ -29,11 +29,13 @@ class _Layout(NamedTuple):
     shared: list[tuple[str, str]]
 
 
-class _Keyed(NamedTuple):
-    cells: dict[str, Any]
-    keys: dict[str, str]
-    line: int
-    message: dict[str, Any]
+class _Run(NamedTuple):
+    """Rows that follow each other with the very same keys."""
+
+    layout: _Layout
+    cells: list[Any]
+    messages: list[Any]
+    lines: list[int]
 
 
 def as_record(value: Any) -> str:
@@ -69,23 +71,34 @@ class ObjectRows:
 
     def chunks(self, messages: Messages, where: Callable[[int], str]) -> Iterator[Chunk]:
         """One chunk for each run of rows with the same keys; the last has the flaws."""
-        rows: list[_Keyed] = []
-        flaws, shared = list(messages.flaws), None
-        for value, line in zip(messages.values, messages.lines, strict=True):
-            if not isinstance(value, dict):
-                flaws.append(Flaw(line, "it is not a JSON object", as_record(value)))
-                continue
-            for cells in self._rows_in(value) if self._paths else (value,):
-                layout = self._layout(*cells)
-                if not isinstance(layout, _Layout):
+        runs: list[_Run] = []
+        flaws, start = list(messages.flaws), 0
+        cells, values, lines = self._expanded(messages, flaws)
+        for keys, alike in groupby(map(tuple, cells)):
+            rows = slice(start, start := start + len(list(alike)))
+            if not isinstance(layout := self._layout(*keys), _Layout):
+                for value, line in zip(values[rows], lines[rows], strict=True):
                     flaws.append(Flaw(line, self._explain(layout, value), as_record(value)))
-                    break
-                if rows and layout.shared != shared:
-                    yield self._chunk(rows, where, [])
-                    rows = []
-                shared = layout.shared
-                rows.append(_Keyed(cells, layout.keys, line, value))
-        yield self._chunk(rows, where, flaws)
+                continue
+            if runs and layout.shared != runs[0].layout.shared:
+                yield self._chunk(runs, where, [])
+                runs = []
+            runs.append(_Run(layout, cells[rows], values[rows], lines[rows]))
+        yield self._chunk(runs, where, flaws)
+
+    def _expanded(
+        self, messages: Messages, flaws: list[Flaw]
+    ) -> tuple[list[Any], list[Any], list[int]]:
+        """The cells of each row, its message and its line. What is no object adds a flaw."""
+        if not self._paths and set(map(type, messages.values)) <= {dict}:
+            return messages.values, messages.values, messages.lines
+        found: list[tuple[Any, Any, int]] = []
+        for value, line in zip(messages.values, messages.lines, strict=True):
+            if isinstance(value, dict):
+                found += [(cells, value, line) for cells in self._rows_in(value)]
+            else:
+                flaws.append(Flaw(line, "it is not a JSON object", as_record(value)))
+        return [row[0] for row in found], [row[1] for row in found], [row[2] for row in found]
 
     def _rows_in(self, value: dict[str, Any]) -> list[dict[str, Any]]:
         """The message with a key for each chosen path. A path through an array gives many rows."""
@@ -113,24 +126,22 @@ class ObjectRows:
         among = f" among: {', '.join(paths)}" if paths else ""
         return f"it has no key for {' or '.join(error.missing)}{among}; {error.advice}"
 
-    def _chunk(self, rows: list[_Keyed], where: Callable[[int], str], flaws: list[Flaw]) -> Chunk:
-        layouts = {id(row.keys): row.keys for row in rows}.values()
+    def _chunk(self, runs: list[_Run], where: Callable[[int], str], flaws: list[Flaw]) -> Chunk:
         required = {role: role for role, wanted in self._roles.items() if wanted.required}
-        names = required | {role: key for keys in layouts for role, key in keys.items()}
-        columns = {
-            role: column_of(
-                [cells.get(keys.get(role)) for cells, keys, _, _ in rows],  # type: ignore[arg-type]
-                self._roles[role].is_time,
-            )
-            for role in names
-        }
+        names = required | {role: key for run in runs for role, key in run.layout.keys.items()}
+        columns = {}
+        for role in names:
+            found = ((run.layout.keys.get(role), run.cells) for run in runs)
+            cells = [row.get(key) for key, rows in found for row in rows]
+            columns[role] = column_of(cells, self._roles[role].is_time)
+        messages = [message for run in runs for message in run.messages]
         return Chunk(
             columns,
             names,
-            [row.line for row in rows],
-            lambda row: as_record(rows[row].message),
+            [line for run in runs for line in run.lines],
+            lambda row: as_record(messages[row]),
             where,
             flaws,
-            lambda row: dict(leaves(rows[row].message)),
+            lambda row: dict(leaves(messages[row])),
             is_table=False,
         )

@@ -66,23 +66,26 @@ def _read_full(message: Message, options: InputOptions) -> list[Detection | Skip
     if others := [_NOT_VEHICLES[key.lower()] for key in labels if key.lower() in _NOT_VEHICLES]:
         return [others[0]]
     vehicle = full.object.vehicle or _Vehicle()
-    found = Detection(
-        full.sensor.id, full.timestamp, None, vehicle.license, track_id(full.object.id)
-    )
+    seen = full.sensor.id, full.timestamp, None, vehicle.license, track_id(full.object.id)
+    found = Detection(*seen, score=vehicle.confidence)
+    if vehicle.license and not options.plate_label:
+        return [found]
+    return [_with_labels(found, labels, (options.plate_label or "").lower())]
+
+
+def _with_labels(found: Detection, labels: dict[str, Message], wanted: str) -> Detection:
+    """A classifier's text is at LABEL.CLASSIFIER. Either name will do, if it picks out one text."""
     texts = [
         (label, classifier, text)
         for label, part in labels.items()
         for classifier, text in part.items()
-        if isinstance(text, str) and (options.plate_label or label not in _PARTS)
+        if isinstance(text, str) and (wanted or label not in _PARTS)
     ]
-    wanted = (options.plate_label or "").lower()
     named = [each for each in texts if wanted in (each[1].lower(), ".".join(each[:2]).lower())]
     named = named or [each for each in texts if wanted == each[0].lower()]
     if wanted and len(named) == 1:
-        return [found._replace(plate=named[0][2], score=labels[named[0][0]].get("confidence"))]
-    return [
-        found._replace(score=vehicle.confidence, advice=_advice(texts[0][1]) if texts else None)
-    ]
+        return found._replace(plate=named[0][2], score=labels[named[0][0]].get("confidence"))
+    return found._replace(advice=_advice(texts[0][1])) if texts else found
 
 
 def _read_minimal(message: Message, options: InputOptions) -> list[Detection | Skip]:
