@@ -1,4 +1,4 @@
-"""Nothing is guessed in silence: dates, columns, doubtful text, and results that cannot be meant."""
+"""Nothing is guessed in silence: dates, columns, doubtful text, and unlikely results."""
 
 import json
 from datetime import UTC, date, datetime, time

@@ -16,7 +16,7 @@ from vplatoon.inputs.limits import LONGEST_VALUE, MIB
 
 #: Reads each file with this much room for data beyond what it has at the start.
 CAPPED = """
-import resource, sys
+import gc, resource, sys
 import openpyxl, pyarrow.csv, pyarrow.parquet
 from vplatoon.errors import InputError
 from vplatoon.inputs import read_table
@@ -28,6 +28,7 @@ for path in sys.argv[1:]:
         read_table(path, on_reject=print)
     except InputError as error:
         print(error)
+    gc.collect()
 """
 #: How each starts, and what then comes for 2 GiB.
 ENDLESS = {

@@ -1,11 +1,9 @@
 """Some rows of any table, as the columns that were asked for."""
 
-from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date, time
-from itertools import count
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -70,18 +68,12 @@ def text_of(value: object) -> str:
     return NOT_A_VALUE if isinstance(value, bool | list | dict | bytes) else str(value)
 
 
-def labels_of(ids: Sequence[Any]) -> Labels:
-    """As `Labels.of`, with no Python step for each row."""
-    index: dict[str, int] = defaultdict(count().__next__)
-    return Labels(np.fromiter(map(index.__getitem__, ids), np.int32, len(ids)), list(index))
-
-
-def text_column(values: Sequence[object]) -> Labels:
+def text_column(values: Sequence[Any]) -> Labels:
     """Any cells as text."""
     with suppress(TypeError):
-        if set(map(type, (labels := labels_of(values)).names)) <= {str}:
+        if set(map(type, (labels := Labels.of(values)).names)) <= {str}:
             return labels
-    return labels_of(list(map(text_of, values)))
+    return Labels.of(list(map(text_of, values)))
 
 
 def time_column(values: Sequence[object]) -> Column:

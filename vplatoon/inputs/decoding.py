@@ -10,8 +10,8 @@ import numpy as np
 
 from ..errors import InputError
 from ..model import DEFAULT_SITE
-from ..table import SightingTable
-from .chunk import Chunk, Flaw, Messages, labels_of
+from ..table import Labels, SightingTable
+from .chunk import Chunk, Flaw, Messages
 from .files.names import sighting_roles
 from .findings import Findings
 from .messages.rows import ObjectRows, as_record
@@ -121,10 +121,10 @@ def _entries(part: Sightings) -> Iterator[Entry]:
 def from_passes(passes: list[Pass]) -> Sightings:
     """Passes as a table, with the origin of each as its line."""
     table = SightingTable(
-        labels_of([each.object for each in passes]),
-        labels_of([each.camera for each in passes]),
+        Labels.of([each.object for each in passes]),
+        Labels.of([each.camera for each in passes]),
         np.array([each.enter for each in passes], np.int64),
         np.array([each.exit for each in passes], np.int64),
-        labels_of([each.site for each in passes]),
+        Labels.of([each.site for each in passes]),
     )
     return Sightings(table, np.array([each.origin for each in passes], np.int64))

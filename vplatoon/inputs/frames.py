@@ -50,7 +50,8 @@ def as_data_set(sightings: Any) -> SightingTable:
         sightings = list(sightings)
     table = _loose_table(sightings, findings)
     table = as_table(sightings) if table is None else table
-    survey = Survey(findings)
+    # With k=1, a single camera is a fair question.
+    survey = Survey(findings, is_part=True)
     survey.observe(table)
     survey.conclude()
     skipped = [f"skipped {findings.why_skipped()}"] if findings.skipped and len(table) else []

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...table import Labels
-from ..chunk import Chunk, Column, labels_of, text_of
+from ..chunk import Chunk, Column, text_of
 from ..files.names import plain
 from .spellings import date_part, is_date, is_time_of_day, parse_number
 
@@ -83,7 +83,7 @@ def _joined(days: Labels, times: Labels) -> Labels:
         return times
     pairs = days.codes.astype(np.int64) * len(times.names) + times.codes
     distinct, codes = np.unique(pairs, return_inverse=True)
-    return labels_of(
+    return Labels.of(
         [
             f"{days.names[day]} {times.names[time]}" if needs_day[time] else times.names[time]
             for day, time in (divmod(pair, len(times.names)) for pair in distinct.tolist())

@@ -9,7 +9,7 @@ import numpy as np
 from ...errors import InputError
 from ...model import MAX_ID_LENGTH, to_id
 from ...table import Labels
-from ..chunk import NOT_A_VALUE, labels_of
+from ..chunk import NOT_A_VALUE
 from .plates import PLACEHOLDERS, Unread, is_placeholder, normal_plate
 
 __all__ = ["Unread", "normal_plate", "relabel"]
@@ -70,5 +70,5 @@ def relabel(
     dropped = {row: problems[column.codes[row]] for row in rows}
     if names == column.names:
         return column, dropped
-    recode, distinct = labels_of(names)
+    recode, distinct = Labels.of(names)
     return Labels(recode[column.codes], distinct), dropped

@@ -73,8 +73,8 @@ class JsonCutter:
         self._where, self._unwrapped = where, unwrapped
         self._text, self._place, self._line = "", 0, 1
         self._found = Messages([], [], [])
-        #: Once a whole line has been a value, a broken array is one bad line among many.
-        self._has_lines = False
+        #: After a first value, an array is taken whole, and a broken one is one bad value of many.
+        self._has_values = False
         self._in_array = self._in_wrapper = self._ended = False
         self._retry_at = 0
 
@@ -124,7 +124,7 @@ class JsonCutter:
         text, start = self._text, self._place
         start = topic.end() if (topic := _TOPIC.match(text, start)) else start
         is_large = len(text) - start > _LARGE
-        if text[start] == "[" and not self._has_lines and self._opens_array(start):
+        if text[start] == "[" and not self._has_values and self._opens_array(start):
             self._place, self._in_array = start + 1, True
             return True
         try:
@@ -137,7 +137,7 @@ class JsonCutter:
             return is_large and self._enter_large_value(start)
         if not self._in_wrapper:
             self._add(value)
-        self._in_wrapper = False
+        self._in_wrapper, self._has_values = False, True
         self._move_to(end)
         return True
 
@@ -162,7 +162,7 @@ class JsonCutter:
                 lines += [line] * len(rows)
             place, line = end + 1, line + 1
         took_any, self._place, self._line = line > self._line, place, line
-        self._has_lines |= took_any
+        self._has_values |= took_any
         return took_any
 
     def _may_go_on(self, error: Exception) -> bool:
@@ -208,7 +208,7 @@ class JsonCutter:
         if text[start] == "]":
             # The rest of a wrapper is made an object of its own, to be parsed and dropped.
             self._text = ('{"":0' if self._in_wrapper else "") + text[start + 1 :]
-            self._place, self._in_array = 0, False
+            self._place, self._in_array, self._has_values = 0, False, True
             return True
         try:
             value, end = _decode_at(text, start)

@@ -25,6 +25,17 @@ class _Element:
     children: dict[str, Any]
     text: list[str] = field(default_factory=list)
     holds_events: bool = False
+    #: Where the children of each name start.
+    lines: dict[str, list[int]] = field(default_factory=dict)
+
+    def add(self, name: str, value: Any, line: int) -> None:
+        """Children of one name become a list. A child hides an attribute of its name."""
+        if name in self.lines:
+            self.children[name] = namesakes = _as_list(self.children[name])
+            namesakes.append(value)
+        else:
+            self.children[name] = value
+        self.lines.setdefault(name, []).append(line)
 
 
 class _TooDeep(Exception):
@@ -52,8 +63,8 @@ class XmlCutter:
         self._parser: expat.XMLParserType | None = None
         #: The start of a tag that the last block cut off, and the line that the text has reached.
         self._rest, self._line = b"", 0
-        #: The bytes given to the parser, and how many of them came before the last event's end.
-        self._fed = self._fed_at_event = self._first_line = 0
+        #: The bytes given to the parser, the line before its first, and the bytes with no event.
+        self._fed = self._first_line = self._since_event = 0
         self._has_failed = False
 
     def feed(self, block: Block) -> Messages:
@@ -66,7 +77,8 @@ class XmlCutter:
         data, self._rest = _DECLARATION.sub(b"<?new", data[:cut]), data[cut:]
         while data:
             data = self._parse(data if self._parser else self._restart(data))
-        if self._parser and self._fed - self._fed_at_event > LONGEST_VALUE:
+        self._since_event = 0 if self._found.values else self._since_event + len(block.data)
+        if self._since_event > LONGEST_VALUE:
             line = self._open[-1].line if self._open else self._line
             raise too_large(self._where(line), "this XML event")
         return self._found
@@ -97,7 +109,7 @@ class XmlCutter:
         parser.Parse(opening)
         parser.StartElementHandler, parser.EndElementHandler = self._start, self._end
         parser.CharacterDataHandler = self._characters
-        self._fed = self._fed_at_event = len(opening)
+        self._fed = len(opening)
         self._first_line = self._line - 1
         return data[start:]
 
@@ -131,7 +143,7 @@ class XmlCutter:
         self._open.append(_Element(tag, line, dict(own)))
 
     def _characters(self, text: str) -> None:
-        if self._open and not text.isspace():
+        if self._open and not self._open[-1].holds_events:
             self._open[-1].text.append(text)
 
     def _end(self, tag: str) -> None:
@@ -145,23 +157,25 @@ class XmlCutter:
             pass
         elif isinstance(value, dict) and (tag in self._event_tags or self._is_event(value)):
             self._event_tags.add(tag)
-            earlier = parent.children.pop(_local(tag), []) if parent else []
-            self._tell([*_as_list(earlier), value], element.line)
-        elif parent is None:
-            only = list(element.children.values()) if len(element.children) == 1 else [None]
-            self._tell(
-                only[0] if isinstance(only[0], list) else [value] * bool(value), element.line
-            )
-        elif (name := _local(tag)) in parent.children:
-            parent.children[name] = namesakes = _as_list(parent.children[name])
-            namesakes.append(value)
-        else:
-            parent.children[name] = value
+            if parent is not None:
+                self._tell_children(parent, _local(tag))
+            self._tell(value, element.line)
+        elif parent is not None:
+            parent.add(_local(tag), value, element.line)
+        elif len(element.lines) == 1 and isinstance(element.children[min(element.lines)], list):
+            self._tell_children(element, min(element.lines))
+        elif value:
+            self._tell(value, element.line)
 
-    def _tell(self, events: list[Any], line: int) -> None:
-        self._found.values.extend(events)
-        self._found.lines.extend([line] * len(events))
-        self._fed_at_event = self._parser.CurrentByteIndex if self._parser else 0
+    def _tell_children(self, parent: _Element, name: str) -> None:
+        """Elements that lack something are events too, once their namesakes prove to be."""
+        if lines := parent.lines.pop(name, None):
+            for value, line in zip(_as_list(parent.children.pop(name)), lines, strict=True):
+                self._tell(value, line)
+
+    def _tell(self, event: Any, line: int) -> None:
+        self._found.values.append(event)
+        self._found.lines.append(line)
         for element in self._open:
             element.holds_events = True
 
