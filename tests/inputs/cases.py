@@ -25,7 +25,7 @@ class Case(NamedTuple):
         assert status == 0, said
         assert "rejected" not in said
         found = [([name[-5:] for name in each["objects"]], len(each["route"])) for each in platoons]
-        assert found == ([(["41ZZA", "52ZZB", "63ZZC"], 3)] if self.right == "convoy" else [])
+        assert found == ([(["41ZZA", "52ZZB", "63ZZC"], 3)] if self.right == "convoy" else []), self
 
 
 with (SAMPLES / "cases.csv").open() as _file:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from ..errors import InputError
 from ..model import Reject
 from ..table import SightingTable
-from ..times import FOREVER
+from .cells.bounds import in_period
 from .chunk import Chunk, Flaw, Messages
 from .files.ahead import Waited, with_waits
 from .files.names import sighting_roles
@@ -124,11 +124,9 @@ class _Reader:
         return [] if self._interpreter is None else [self._interpreter.finish()]
 
     def _in_period(self, table: SightingTable) -> SightingTable:
-        since, until = self._options.since, self._options.until
-        if since is None and until is None:
+        if self._options.since is None and self._options.until is None:
             return table
-        since, until = -FOREVER if since is None else since, FOREVER if until is None else until
-        kept = table.take((table.enter >= since) & (table.enter < until))
+        kept = table.take(in_period(table.enter, self._options))
         self._findings.outside += len(table) - len(kept)
         return kept
 

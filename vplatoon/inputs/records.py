@@ -100,25 +100,25 @@ class RecordDecoder:
 
     def _add_messages(self, value: bytes, offset: int, messages: Messages) -> None:
         try:
-            found = self._messages_in(unframed(value))
+            found = self._messages_in(value)
         except InputError as error:
-            foreign = foreign_format(value[:4096])
-            detail = f"it is {foreign}" if foreign else str(error)
-            if is_registered(value) and value[5:].lstrip()[:1] not in (b"{", b"["):
-                detail = _NOT_JSON_SCHEMA
             quote = value[:LONGEST_QUOTE].decode(errors="backslashreplace")
-            messages.flaws.append(Flaw(offset, detail, quote))
+            messages.flaws.append(Flaw(offset, str(error), quote))
         else:
             messages.values.extend(found)
             messages.lines.extend([offset] * len(found))
 
-    def _messages_in(self, value: bytes) -> list[object]:
+    def _messages_in(self, record: bytes) -> list[object]:
         """A record is nearly always one JSON value. Any other is read as a small file is."""
-        objects = self._interpreter.objects
+        objects, value = self._interpreter.objects, unframed(record)
+        if is_registered(record) and value.lstrip()[:1] not in (b"{", b"["):
+            raise InputError(_NOT_JSON_SCHEMA)
         try:
             return objects.unwrapped(parse(value))
         except InputError:
-            text = as_text(value[:4096], iter([value]), self._noting_once, lambda _: "a record")
+            if foreign := foreign_format(value[:4096]):
+                raise InputError(f"it is {foreign}") from None
+        text = as_text(value[:4096], iter([value]), self._noting_once, lambda _: "a record")
         if value.removeprefix(b"\xef\xbb\xbf").lstrip()[:1] == b"<":
             from .messages.xml_text import read_xml
 

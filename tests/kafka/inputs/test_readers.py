@@ -1,6 +1,5 @@
 """What a file gives `mine`, the same records give a worker on Apache Kafka."""
 
-import io
 import json
 import re
 import sys
@@ -53,10 +52,9 @@ def test_the_samples(service, monkeypatch):
     with Publisher(service.connection) as publisher:
         for case in cases:
             if case.path.suffix == ".csv":
-                monkeypatch.setattr(
-                    sys, "stdin", io.TextIOWrapper(io.BytesIO(case.path.read_bytes()))
-                )
-                said.append(command("publish", *service.flags, *case.options).err)
+                with case.path.open() as text:
+                    monkeypatch.setattr(sys, "stdin", text)
+                    said.append(command("publish", *service.flags, *case.options).err)
             else:
                 for record in records_in(case.path):
                     publisher.send_record(record)
@@ -66,7 +64,7 @@ def test_the_samples(service, monkeypatch):
     (reject,) = service.rejects()
     for case, platoons, err in zip(cases, runs, said, strict=True):
         case.check(0, platoons, err or reject["detail"])
-    assert "reading format hikvision" in worker.log
+    assert "reading format frigate" in worker.log
 
 
 def test_columns_framing_and_tombstones(service, tmp_path):
@@ -102,7 +100,9 @@ def test_a_held_plate_survives_a_kill_and_is_let_go_when_the_feed_is_quiet(servi
     worker = service.worker(*options).ready()
     # The last record is the last vehicle's correction.
     send(service, updates[:-1], end=False)
-    worker.wait_for(lambda: any(b"QX6322C" in r.value for r in service.records("checkpoints")))
+    worker.wait_for(
+        lambda: any(each and b"QX6322C" in each.state for each in service.checkpoints())
+    )
     worker.kill()
     send(service, updates[-1:], end=False)
     service.worker(*options)

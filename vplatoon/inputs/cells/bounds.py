@@ -3,9 +3,12 @@
 import re
 import time
 
+import numpy as np
+from numpy.typing import NDArray
+
 from ...errors import InputError
 from ...table import NO_EXIT
-from ...times import MICROS
+from ...times import FOREVER, MICROS
 from ..options import InputOptions
 from .spellings import Ambiguous
 from .time_columns import TimeReader
@@ -13,6 +16,12 @@ from .time_columns import TimeReader
 _AGE = re.compile(r"(\d{1,6}(?:\.\d+)?) ?([smhdw])", re.ASCII)
 _SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86_400, "w": 7 * 86_400}
 _DIGITS_OF_A_DATE = re.compile(r"(19[7-9]|20\d)\d(0[1-9]|1[0-2])[0-3]\d")
+
+
+def in_period(times: NDArray[np.int64], options: InputOptions) -> NDArray[np.bool_]:
+    """Which times are from `since` on and before `until`."""
+    since = -FOREVER if options.since is None else options.since
+    return (times >= since) & (times < (FOREVER if options.until is None else options.until))
 
 
 def parse_bound(option: str, text: str, options: InputOptions) -> int:

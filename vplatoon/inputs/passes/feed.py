@@ -87,6 +87,7 @@ class TrackerFeed:
         passes = self.ready()
         if site is not None:
             self._memory.forget_site(site)
+            self._sends_groups = False
         if self._guesses and not self._reads_plates:
             self._findings.note(_TRACKS_AS_IDS)
         return passes
