@@ -57,7 +57,7 @@ def read_sightings(
     from ..inputs import read_table
 
     with RejectLog(rejects, list(inputs)) as log, progress("reading") as update:
-        table = read_table(inputs, reading, log, update, on_skip=log.skip)
+        table = read_table(inputs, reading, log, update)
         log.require_some(len(table))
     if log.summary():
         say(f"{', '.join(inputs)}: read {len(table):,}{log.summary()}")

@@ -38,7 +38,7 @@ def report(
             from ...web.cameras import read_cameras
 
             positions = read_cameras(cameras, reading) if cameras else None
-            table = read_table(inputs, reading, log, update, on_skip=log.skip)
+            table = read_table(inputs, reading, log, update)
             log.require_some(len(table))
         from ...incidents.tracker import find_incidents
         from ...mining.batch import mine_table
