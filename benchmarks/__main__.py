@@ -15,17 +15,25 @@ from fnmatch import fnmatch
 from functools import partial
 from pathlib import Path
 
-from . import limits, races
 from .measure import Bench, Failed
-from .setting import Row, Setting
+from .speed import baseline, history, limits, races
+from .speed.setting import Row, Setting
 
 BENCHMARKS: dict[str, Callable[[Setting], Iterator[Row]]] = {
-    "miner-cabs_week": partial(races.miner_against_max_growth, "cabs_week", 8),
+    "miner-cabs_week": partial(races.miner_against_max_growth, "cabs_week", 20),
     "miner-cabs_day_pairs": partial(races.miner_against_max_growth, "cabs_day_pairs", 8),
-    "miner-arterial": partial(races.miner_against_max_growth, "arterial", 8),
+    "miner-arterial": partial(races.miner_against_max_growth, "arterial", 15),
+    "miner-motorway_day": partial(races.miner_against_max_growth, "motorway_day", 50),
     "miner-convoy_60": partial(races.miner_against_max_growth, "convoy_60", 50),
     "miner-jam_50": partial(races.miner_against_max_growth, "jam_50", 50),
     "miner-convoy_300": partial(races.long_convoy, live=False),
+    "release-mine-cabs_week": partial(baseline.whole_command, "mine", "cabs_week", 1.5),
+    "release-mine-motorway_day": partial(baseline.whole_command, "mine", "motorway_day", 2),
+    "release-stream-cabs_week": partial(baseline.whole_command, "stream", "cabs_week", 1.5),
+    "release-stream-motorway_day": partial(baseline.whole_command, "stream", "motorway_day", 2.5),
+    "release-memory": partial(baseline.peak_memory, "motorway_3days", 450),
+    "first-demo": baseline.first_demo,
+    "history": history.tenfold_history,
     "process-cabs_week": races.process_against_max_growth,
     "stream-cabs_week": races.streams_against_cp_tree,
     "stream-convoy_300": partial(races.long_convoy, live=True),
@@ -48,7 +56,7 @@ def pattern(text: str) -> str:
 def program(text: str) -> Path:
     if not (Path(text).is_file() and os.access(text, os.X_OK)):
         raise argparse.ArgumentTypeError(f"{text} is not a program")
-    return Path(text).resolve()
+    return Path(text).absolute()
 
 
 def positive(text: str) -> int:
@@ -64,9 +72,12 @@ def parser() -> argparse.ArgumentParser:
     add("only", nargs="*", type=pattern, metavar="NAME", help="names or their starts (all)")
     add("--maxgrowth", type=program, metavar="PATH", help="the MaxGrowth binary")
     add("--cptree", type=program, metavar="PATH", help="the CP-tree binary")
+    add("--release", type=program, metavar="PATH", help="the `vplatoon` of an earlier release")
+    add("--keep", type=Path, metavar="FOLDER", help="work here, and keep the generated inputs")
     add("--data", type=Path, default=data, help="the reference data ($VPLATOON_DATA, ../shared)")
     add("--repeats", type=positive, default=3, metavar="N", help="runs of each contender (3)")
     add("--city", type=positive, default=10**6, metavar="N", help="the shorter city's sightings")
+    add("--history", type=positive, default=10**7, metavar="N", help="the shorter history's")
     add("--timeout", type=positive, default=1800, metavar="S", help="for one run (1800)")
     return top
 
@@ -94,7 +105,8 @@ def measure(names: Sequence[str], setting: Setting) -> bool:
     sound = True
     for name in names:
         try:
-            setting.warm_up()
+            if name == names[0]:
+                setting.warm_up()
             for row in BENCHMARKS[name](setting):
                 show(row)
         except (Failed, OSError) as error:
@@ -106,9 +118,11 @@ def measure(names: Sequence[str], setting: Setting) -> bool:
 def main(arguments: Sequence[str] | None = None) -> int:
     given = parser().parse_args(arguments)
     names = [name for name in BENCHMARKS if any(fnmatch(name, p) for p in given.only or ["*"])]
-    with tempfile.TemporaryDirectory(prefix="vplatoon-benchmarks-") as folder:
-        bench = Bench(Path(folder), given.repeats, given.timeout)
-        setting = Setting(bench, given.data.resolve(), given.maxgrowth, given.cptree, given.city)
+    with tempfile.TemporaryDirectory(prefix="vplatoon-benchmarks-") as scratch:
+        (folder := (given.keep or Path(scratch)).resolve()).mkdir(parents=True, exist_ok=True)
+        bench = Bench(folder, given.repeats, given.timeout)
+        others = given.maxgrowth, given.cptree, given.release
+        setting = Setting(bench, given.data.resolve(), *others, given.city, given.history)
         return 0 if measure(names, setting) else 1
 
 

@@ -6,11 +6,11 @@ import sys
 
 import pytest
 
-from benchmarks import peers
 from benchmarks.__main__ import main
-from benchmarks.cases import Case, answer, require_same
 from benchmarks.measure import Bench, Failed
-from benchmarks.setting import Setting
+from benchmarks.speed import peers
+from benchmarks.speed.cases import Case, answer, require_same
+from benchmarks.speed.setting import Setting
 
 PLATOON = {"objects": ["a", "b"], "route": ["x", "y"], "start": 0.0, "end": 11.5}
 
@@ -81,4 +81,19 @@ def test_a_race_needs_the_peer_to_agree(data, capsys, monkeypatch, count, status
     peer.write_text(f"#!/bin/sh\necho 'deduplicate: 1s({count}), total time: 9000'\n")
     peer.chmod(0o755)
     assert main(["miner-art", f"--data={data}", f"--maxgrowth={peer}", "--repeats=1"]) == status
+    assert text in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("more", "status", "text"), [("", 0, "byte for byte"), ("echo", 1, "differs")]
+)
+def test_the_release_must_write_the_same_bytes(data, capsys, monkeypatch, more, status, text):
+    monkeypatch.setattr(Setting, "warm_up", lambda _: None)
+    (folder := data / "data" / "sightings").mkdir(parents=True)
+    (folder / "cabs_week.csv.gz").write_bytes(gzip.compress((data / "in.csv").read_bytes()))
+    release = data / "release"
+    release.write_text(f"#!/bin/sh\n{more}\n")  # With the default m there is no platoon.
+    release.chmod(0o755)
+    arguments = ["release-mine-cabs", f"--data={data}", f"--release={release}", "--repeats=1"]
+    assert main(arguments) == status
     assert text in capsys.readouterr().out

@@ -5,8 +5,8 @@ from collections import defaultdict
 from dataclasses import replace
 from pathlib import Path
 
+from ..measure import Bench, Failed, Run, require
 from .cases import Case, sightings
-from .measure import Bench, Failed, Run, require
 
 NUMBER = r"([\d.e+-]+)"
 
@@ -17,17 +17,20 @@ def convert(case: Case, folder: Path) -> int:
     Each exit is set to its enter. Exits do not enter the definition, and this way no peer can
     take the sightings in another order than ours.
     """
+    target = folder / "datasets" / case.name
+    if (finished := target.with_suffix(".rows")).exists():
+        return int(finished.read_text())
     paths: defaultdict[str, set[tuple[float, str]]] = defaultdict(set)
     for name, camera, enter in sightings(case.input):
         paths[name].add((float(enter), camera))
     cameras = sorted({camera for path in paths.values() for _, camera in path})
     numbers = {camera: number for number, camera in enumerate(cameras)}
-    target = folder / "datasets" / case.name
     target.mkdir(parents=True, exist_ok=True)
     for number, path in enumerate(paths.values()):
         lines = (f"{numbers[camera]},{enter!r},{enter!r}\n" for enter, camera in sorted(path))
         (target / f"{number}.txt").write_text("".join(lines))
-    return sum(map(len, paths.values()))
+    finished.write_text(str(rows := sum(map(len, paths.values()))))
+    return rows
 
 
 def max_growth(bench: Bench, binary: Path, case: Case, platoons: int, *, whole: bool) -> Run:

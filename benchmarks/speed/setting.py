@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ..measure import VPLATOON, Bench, Command, Run, Timing
 from .cases import Answer, Case, answer, records, require_same
-from .measure import VPLATOON, Bench, Command, Run
 
 
 class Row(NamedTuple):
@@ -23,13 +23,29 @@ def verdict(met: bool) -> str:
     return "met" if met else "**missed**"
 
 
+def compared(ours: Timing, theirs: Timing | None, peer: str, factor: float) -> Row:
+    """A row for a target of so many times another program's speed."""
+    target = f"{factor:g}× the speed"
+    if theirs is None:
+        return Row("", ours, target=target, verdict=f"{peer} was not given")
+    ratio = theirs.seconds / ours.seconds
+    return Row("", ours, f"{peer}: {theirs}", f"{ratio:,.1f}×", target, verdict(ratio >= factor))
+
+
 @dataclass(frozen=True)
 class Setting:
     bench: Bench
     data: Path
     max_growth: Path | None = None
     cp_tree: Path | None = None
+    release: Path | None = None
     city: int = 1_000_000
+    history: int = 10_000_000
+
+    @property
+    def programs(self) -> list[Path]:
+        """Our `vplatoon`, and then the release's if it was given."""
+        return [VPLATOON, self.release] if self.release else [VPLATOON]
 
     def case(self, name: str) -> Case:
         return Case.named(name, self.data)
@@ -40,6 +56,13 @@ class Setting:
     def mined(self, *arguments: object) -> Answer:
         """What `vplatoon mine` finds: the check on a stream that has no reference answer."""
         return answer(records(self.vplatoon("mine", *arguments).stdout))
+
+    def wanted(self, case: Case) -> tuple[Answer, str]:
+        """A case's answer and its source: the reference, or else `mine`, at best the release's."""
+        if case.expected:
+            return answer(records(case.expected)), "the reference"
+        run = self.bench.run([self.programs[-1], "mine", case.input, *case.options])
+        return answer(records(run.stdout)), "the release" if self.release else "`mine`"
 
     def exact(self, command: Command, wanted: Answer, **how: Any) -> Callable[[], Run]:
         """A contender whose every run must give the wanted answer."""
@@ -57,6 +80,7 @@ class Setting:
         return path
 
     def warm_up(self) -> None:
-        """Fill the compile cache."""
-        for command in ("mine", "stream"):
-            self.vplatoon(command, self.two_sightings())
+        """Fill the compile caches."""
+        for program in self.programs:
+            for command in ("mine", "stream"):
+                self.bench.run([program, command, self.two_sightings()])

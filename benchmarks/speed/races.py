@@ -6,40 +6,47 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+from ..measure import VPLATOON, Run, Timing
 from . import peers
-from .cases import Answer, Case, answer, records
-from .measure import VPLATOON, Run, Timing
-from .setting import Row, Setting, verdict
+from .cases import Answer, Case, answer, records, unpacked
+from .setting import Row, Setting, compared, verdict
 
 IN_MINER = Path(__file__).with_name("in_miner.py")
 
 
 def miner_against_max_growth(name: str, factor: float, setting: Setting) -> Iterator[Row]:
+    """The target is for platoons as columns, with their ids. A second row goes on to objects."""
     case = setting.case(name)
-    wanted = answer(records(case.expected))
-    ours = _in_miner(setting, case, wanted)
-    row = _race(setting, case, wanted, ours, factor, whole=False)
-    yield row._replace(work=f"`mine`, time in the miner, `{name}`")
+    wanted, source = setting.wanted(case)
+    ours, theirs = _race(setting, case, wanted, _in_miner(setting, case, wanted), whole=False)
+    yield compared(ours, theirs, "MaxGrowth", factor)._replace(
+        work=f"`mine`, time in the miner, `{name}`",
+        checked=_same(wanted, source) + ("; as many from MaxGrowth" if theirs else ""),
+    )
+    to_objects = Timing([_reported(run, -1) for run in ours.runs])
+    ratio = f"{theirs.seconds / to_objects.seconds:,.1f}×" if theirs else ""
+    yield Row("the same, on to `Platoon` objects", to_objects, result=ratio)
 
 
 def process_against_max_growth(setting: Setting) -> Iterator[Row]:
     case, most = setting.case("cabs_week"), 600
     wanted = answer(records(case.expected))
-    plain = case.plain_csv(setting.bench.folder)
+    plain = unpacked(case.input, setting.bench.folder)
     ours = setting.exact([VPLATOON, "mine", plain, *case.options], wanted)
-    row = _race(setting, case, wanted, ours, 3, whole=True)
+    row = compared(*_race(setting, case, wanted, ours, whole=True), "MaxGrowth", 3)
     assert isinstance(row.ours, Timing)
     yield row._replace(
         work="`mine`, whole process, `cabs_week` from plain CSV",
         target=f"{row.target}, under {most} MB",
         verdict=row.verdict if row.ours.megabytes < most else verdict(False),
+        checked=_same(wanted, "the reference"),
     )
 
 
 def streams_against_cp_tree(setting: Setting) -> Iterator[Row]:
     """With no `max_gap`, which is CP-tree's definition, and with our default."""
     week, folder = setting.case("cabs_week"), setting.bench.folder
-    plain = week.plain_csv(folder)
+    plain = unpacked(week.input, folder)
     cases = [replace(week, d=d, max_gap=gap) for gap in (week.max_gap, 900) for d in (0, week.d)]
     contenders, checks = [], []
     for case in cases:
@@ -54,7 +61,7 @@ def streams_against_cp_tree(setting: Setting) -> Iterator[Row]:
     timings = setting.bench.alternate(*contenders)
     theirs = timings.pop() if setting.cp_tree else None
     for case, ours, check in zip(cases, timings, checks, strict=True):
-        yield _compare(ours, theirs, "CP-tree at d=0", 1 if case.d else 2)._replace(
+        yield compared(ours, theirs, "CP-tree at d=0", 1 if case.d else 2)._replace(
             work=f"`stream`, whole process, `cabs_week`, d={case.d}, max_gap={case.max_gap:g}",
             checked=f"{check}; CP-tree prints no answer" if theirs else check,
         )
@@ -78,33 +85,25 @@ def _in_miner(setting: Setting, case: Case, wanted: Answer) -> Callable[[], Run]
     arguments = [case.input, case.m, case.k, case.d, case.eps, case.max_gap]
     # Without -P the script's neighbours could shadow installed packages.
     process = setting.exact([sys.executable, "-P", IN_MINER, *arguments], wanted)
+    return lambda: _reported(process(), -2)
 
-    def run() -> Run:
-        done = process()
-        return replace(done, seconds=float(done.stderr.split()[-1]))
 
-    return run
+def _reported(run: Run, place: int) -> Run:
+    """The run with one of the times that it printed last."""
+    return replace(run, seconds=float(run.stderr.split()[place]))
 
 
 def _race(
-    setting: Setting, case: Case, wanted: Answer, us: Callable[[], Run], factor: float, whole: bool
-) -> Row:
-    bench, check = setting.bench, _same(wanted, "the reference")
+    setting: Setting, case: Case, wanted: Answer, us: Callable[[], Run], whole: bool
+) -> tuple[Timing, Timing | None]:
+    """Our times, and MaxGrowth's if it was given."""
+    bench = setting.bench
     if setting.max_growth is None:
-        return _compare(bench.alternate(us)[0], None, "MaxGrowth", factor)._replace(checked=check)
+        return bench.alternate(us)[0], None
     peers.convert(case, bench.folder)
     them = partial(peers.max_growth, bench, setting.max_growth, case, wanted.total(), whole=whole)
     ours, theirs = bench.alternate(us, them)
-    row = _compare(ours, theirs, "MaxGrowth", factor)
-    return row._replace(checked=f"{check}; as many from MaxGrowth")
-
-
-def _compare(ours: Timing, theirs: Timing | None, peer: str, factor: float) -> Row:
-    target = f"{factor:g}× the speed"
-    if theirs is None:
-        return Row("", ours, target=target, verdict="no peer given")
-    ratio = theirs.seconds / ours.seconds
-    return Row("", ours, f"{peer}: {theirs}", f"{ratio:,.1f}×", target, verdict(ratio >= factor))
+    return ours, theirs
 
 
 def _same(wanted: Answer, source: str) -> str:

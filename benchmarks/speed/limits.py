@@ -5,8 +5,8 @@ import tempfile
 from collections.abc import Iterator
 from functools import partial
 
+from ..measure import VPLATOON, Run, require
 from .cases import answer, records, require_same, sightings
-from .measure import VPLATOON, Run, require
 from .setting import Row, Setting, verdict
 
 INCOMPLETE = 3
@@ -17,16 +17,15 @@ JAM_INPUT = "data/stress/jam_400.csv"
 def tenfold_city(ids: str, setting: Setting) -> Iterator[Row]:
     """The same city at the same density, for ten times as long."""
     sizes = (setting.city, 10 * setting.city)
-    files = [setting.bench.folder / f"city-{size}.csv" for size in sizes]
+    files = [setting.bench.folder / f"city-{ids}-{size}.csv" for size in sizes]
     contenders, counts = [], []
     for size, file in zip(sizes, files, strict=True):
-        setting.vplatoon("simulate", "--sightings", size, "--ids", ids, "-o", file)
+        if not file.exists():
+            setting.vplatoon("simulate", "--sightings", size, "--ids", ids).stdout.rename(file)
         wanted = setting.mined(file)
         contenders.append(setting.exact([VPLATOON, "stream", "-"], wanted, feed=file))
         counts.append(f"{wanted.total():,}")
     short, long = setting.bench.alternate(*contenders)
-    for file in files:
-        file.unlink()
     time, memory = long.seconds / short.seconds, long.megabytes / short.megabytes
     yield Row(
         f"`stream -`, {sizes[1]:,} simulated sightings, `--ids {ids}`",

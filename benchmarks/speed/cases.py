@@ -2,6 +2,7 @@
 
 import csv
 import gzip
+import hashlib
 import json
 import shutil
 from collections import Counter
@@ -10,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
 
-from .measure import require
+from ..measure import require
 
 #: How often each platoon occurs, so that one reported twice is a difference too.
 Answer = Counter[tuple[object, ...]]
@@ -25,12 +26,16 @@ class Case:
     d: int
     eps: float
     max_gap: float
-    expected: Path
+    expected: Path | None
 
     @classmethod
     def named(cls, name: str, data: Path) -> "Case":
         with (data / "expected" / "cases.csv").open() as file:
             rows = [row for row in csv.DictReader(file) if row["case"] == name]
+        if name == "motorway_day":  # It has no reference answer.
+            return cls(
+                name, data / f"data/sightings/{name}.csv.gz", 3, 3, 3, 60, float("inf"), None
+            )
         require(rows, f"cases.csv has no case {name}")
         m, k, d = (int(rows[0][key]) for key in "mkd")
         eps, max_gap = float(rows[0]["eps"]), float(rows[0]["max_gap"])
@@ -42,13 +47,25 @@ class Case:
         limits = ["--eps", self.eps, "--max-gap", self.max_gap]
         return ["-m", self.m, "-k", self.k, "-d", self.d, *limits]
 
-    def plain_csv(self, folder: Path) -> Path:
-        """The input without compression, as the peers get theirs."""
-        plain = folder / f"{self.name}.csv"
-        if not plain.exists():
-            with open_text(self.input) as source, plain.open("w") as target:
-                shutil.copyfileobj(source, target)
-        return plain
+
+def unpacked(path: Path, folder: Path) -> Path:
+    """An input without compression, as the peers get theirs. It is made once."""
+    plain, draft = folder / path.name.removesuffix(".gz"), folder / "unfinished"
+    if not plain.exists():
+        with open_text(path) as source, draft.open("w") as target:
+            shutil.copyfileobj(source, target)
+        draft.rename(plain)
+    return plain
+
+
+def digest(path: Path, length: int | None = None) -> bytes:
+    """A hash of a file, or of its first bytes."""
+    hashed, left = hashlib.sha256(), path.stat().st_size if length is None else length
+    with path.open("rb") as file:
+        while block := file.read(min(left, 2**20)):
+            hashed.update(block)
+            left -= len(block)
+    return hashed.digest()
 
 
 def open_text(path: Path) -> IO[str]:
