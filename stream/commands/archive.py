@@ -97,7 +97,7 @@ def _import(
     from vplatoon.inputs import read_batches
 
     with RejectLog(rejects, inputs) as log, progress("importing") as update:
-        batches = read_batches(inputs, reading, log, update, on_skip=log.skip, live=False)
+        batches = read_batches(inputs, reading, log, update, live=False)
         counts.update(writer.add_all(batches)._asdict())
         log.require_some(counts.total())
     return log.summary()

@@ -50,7 +50,7 @@ def companions(
         from ...inputs import read_table
 
         with progress("reading") as update:
-            table = read_table(inputs, reading, log, update, on_skip=log.skip)
+            table = read_table(inputs, reading, log, update)
         log.require_some(len(table))
         return table
 

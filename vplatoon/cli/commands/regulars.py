@@ -52,7 +52,7 @@ def regulars(
     with RejectLog(rejects, inputs) as log, loading_kernels(BATCH), progress("reading") as update:
         from ...inputs import read_table
 
-        table = read_table(inputs, reading, log, update, on_skip=log.skip)
+        table = read_table(inputs, reading, log, update)
         log.require_some(len(table))
     from ...incidents.history.regulars import regulars_in
     from ...outputs.history import write_regulars

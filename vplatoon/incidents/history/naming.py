@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 from ...errors import InputError
 from ...inputs.archived.settings import disguised, is_pseudonym
-from ...inputs.cells.ids import Unread, normal_plate
+from ...inputs.cells.plates import Unread, normal_plate
 from ...inputs.options import InputOptions
 from ...model import to_id
 
