@@ -8,11 +8,12 @@ from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..errors import InputError
 from ..table import NO_EXIT, SightingTable
 from ..times import MICROS, TIME_LIMIT
-from .arrays import Floats, Ints
+from .arrays import Ints
 from .defaults import FAULTY_SHARE, check_range
 
 _LONGEST = 10**8
@@ -138,7 +139,7 @@ def _set_clock(
         return []
     seconds = round(rng.uniform(*limits), 3)
     elapsed = transit.happened[rows] - span[0]
-    part: Floats = np.ones(len(rows))
+    part: NDArray[np.floating] = np.ones(len(rows))
     if faults.clock == "drifting":
         part = elapsed / max(span[1] - span[0], 1)
     elif faults.clock == "jumping":

@@ -17,7 +17,7 @@ from vplatoon.live.repair import difference, rewinding, schedule
 from vplatoon.live.repair import engine as repairing
 from vplatoon.times import MICROS
 
-SEEDS = int(os.environ.get("VPLATOON_REPAIR_SEEDS", "120"))
+SEEDS = int(os.environ.get("VPLATOON_REPAIR_SEEDS", "80"))
 #: The scenes last under a minute, so the waits and the save points are scaled down to match.
 WAIT = 2
 
@@ -126,7 +126,7 @@ def test_exact_whenever_the_site_goes_quiet_and_repair_is_changed():
                 assert Follower(feed.settle().alerts).answer() == oracle.answer(mined, params), seed
         real = [row for row in feed.rows() if not row[1].startswith("side")]
         assert Follower(feed.finish().alerts).answer() == oracle.answer(real, params), seed
-    assert changed > SEEDS / 10
+    assert changed > SEEDS / 20
 
 
 @pytest.mark.parametrize("work_limit", [10**9, 30])

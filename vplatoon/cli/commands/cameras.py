@@ -57,9 +57,9 @@ def cameras(
     with RejectLog(rejects, inputs) as log, progress("reading") as update:
         tables: Iterable[SightingTable]
         if order == "file":
-            tables = read_batches(inputs, reading, log, update, on_skip=log.skip)
+            tables = read_batches(inputs, reading, log, update)
         else:
-            tables = [in_order(read_table(inputs, reading, log, update, on_skip=log.skip), order)]
+            tables = [in_order(read_table(inputs, reading, log, update), order)]
         reports = survey(tables, lateness)
         log.require_some(len(reports))
     shown = [report for report in reports if report.faults or not faulty]

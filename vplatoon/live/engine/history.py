@@ -30,6 +30,8 @@ class History:
         self.vocabulary, self._rules = Vocabulary.new(), rules
         self._rows = np.empty(0, ROW)
         self._reach = np.empty(0, np.int64)
+        self._tails: Tails
+        self._latest: Array
         self._load(rows.encoded(self.vocabulary), reach)
 
     def __len__(self) -> int:

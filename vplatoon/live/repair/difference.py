@@ -1,6 +1,6 @@
 """Comparing two runs of an engine from one save point, without and with the late sightings."""
 
-from collections.abc import Iterator, Sequence, Set
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -22,10 +22,6 @@ class EngineRun(NamedTuple):
     engine: Engine
     reports: Sequence[TickReport]
 
-    def closings(self) -> Changes:
-        changes = Changes.concat([report.changes for report in self.reports])
-        return changes.take((changes.kind == CLOSED).nonzero()[0])
-
     def overloads(self) -> list[Overload]:
         return [overload for report in self.reports for overload in report.overloads]
 
@@ -44,32 +40,53 @@ class Difference(NamedTuple):
 
 def difference(first: EngineRun, second: EngineRun, tick: int) -> Difference:
     """Retractions come first, then the new platoons, and then those that have closed."""
-    was_closed, is_closed = first.closings(), second.closings()
-    old_closed, new_closed = (each.keys[each.row].tolist() for each in (was_closed, is_closed))
-    old_open, new_open = (run.engine.open_keys().tolist() for run in (first, second))
-    closed, before, after = set(old_closed), {*old_closed, *old_open}, {*new_closed, *new_open}
-    gone, changes = [], []
-    if len(places := _absent(old_closed, after)):
-        gone.append(was_closed.take(places))
-    if len(places := _absent(old_open, after)):
-        gone.append(first.engine.open_births(places))
-    changes += _retractions(Changes.concat(gone), tick)
-    if len(places := _absent(new_closed, before)):
-        changes.append(is_closed.take(places).as_kind(BORN, tick))
-    if len(places := _absent(new_open, before)):
-        changes.append(second.engine.open_births(places).as_kind(BORN, tick))
-    if len(places := _absent(new_closed, closed)):
-        changes.append(is_closed.take(places).as_kind(CLOSED, tick))
-    known, reopened = set(first.overloads()), []
-    for place in sorted(map(new_open.index, closed.intersection(new_open))):
-        (platoon,) = second.engine.open_births(np.array([place])).platoons
-        reopened.append((platoon, int(was_closed.tick[old_closed.index(new_open[place])])))
+    old, new = _Answer.of(first), _Answer.of(second)
+    changes = list(_retractions(Changes.concat(old.lacking_in(new)), tick))
+    changes += (part.as_kind(BORN, tick) for part in new.lacking_in(old))
+    closed = np.sort(old.closed_keys)
+    if len(places := (~_among(new.closed_keys, closed)).nonzero()[0]):
+        changes.append(new.closings.take(places).as_kind(CLOSED, tick))
+    reopened = []
+    for place in _among(new.open_keys, closed).nonzero()[0]:
+        (platoon,) = new.engine.open_births(np.array([place])).platoons
+        closed_at = old.closings.tick[old.closed_keys == new.open_keys[place]]
+        reopened.append((platoon, int(closed_at[0])))
+    known = set(first.overloads())
     return Difference(changes, [each for each in second.overloads() if each not in known], reopened)
 
 
-def _absent(keys: list[int], known: Set[int]) -> Array:
-    """The places of the keys that are not known."""
-    return (~np.fromiter(map(known.__contains__, keys), np.bool_, len(keys))).nonzero()[0]
+class _Answer(NamedTuple):
+    """The part of a run's answer that was not closed at the save point. `keys` are sorted."""
+
+    engine: Engine
+    closings: Changes
+    closed_keys: Array
+    open_keys: Array
+    keys: Array
+
+    @classmethod
+    def of(cls, run: EngineRun) -> "_Answer":
+        changes = Changes.concat([report.changes for report in run.reports])
+        closings = changes.take((changes.kind == CLOSED).nonzero()[0])
+        keys = closings.keys[closings.row], run.engine.open_keys()
+        return cls(run.engine, closings, *keys, np.sort(np.concatenate(keys)))
+
+    def lacking_in(self, other: "_Answer") -> list[Changes]:
+        """The platoons that are not in another answer: the closed ones, and then the open."""
+        parts = []
+        if len(places := (~_among(self.closed_keys, other.keys)).nonzero()[0]):
+            parts.append(self.closings.take(places))
+        if len(places := (~_among(self.open_keys, other.keys)).nonzero()[0]):
+            parts.append(self.engine.open_births(places))
+        return parts
+
+
+def _among(keys: Array, ordered: Array) -> Array:
+    """As `np.isin`, for sorted keys to look among, and with a tenth of its fixed cost."""
+    if not len(ordered):
+        return np.zeros(len(keys), np.bool_)
+    found: Array = ordered.take(ordered.searchsorted(keys), mode="clip") == keys
+    return found
 
 
 def _retractions(gone: Changes, tick: int) -> Iterator[Changes]:

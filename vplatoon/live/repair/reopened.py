@@ -29,7 +29,7 @@ class Reopened:
 
     def amend(self, alerts: AlertTable, now: int) -> AlertTable:
         """What to tell in place of the engine's alerts up to `now`. They are not numbered."""
-        parts, done = [], 0
+        parts, done = list[AlertTable](), 0
         for place in self._touched(alerts):
             parts += alerts[done:place], AlertTable.of(self._instead_of(alerts[place]))
             done = place + 1
