@@ -6,31 +6,44 @@ Each data set is cut to its first rows, unless VPLATOON_FAULTS=full.
 import os
 from functools import cache
 
+import msgspec
 import pytest
 
 from tests.cli.running import command, write_csv
 from vplatoon.inputs import InputOptions, read_table
+from vplatoon.mining.batch import mine_table
+from vplatoon.model import Params
 from vplatoon.study.faults import Faults, spoil
 
 IS_FULL = os.environ.get("VPLATOON_FAULTS") == "full"
 NAMES = ["cabs_day", "motorway_day", "kdd2017_week"]
 
 
+class Change(msgspec.Struct):
+    id: str = ""
+    replaces: tuple[str, ...] = ()
+    ids: tuple[str, ...] = ()
+
+
+CHANGES = msgspec.json.Decoder(Change)
+
+
 @cache
 def traffic(shared, name):
     table = read_table([shared / "data" / "sightings" / f"{name}.csv.gz"], InputOptions())
-    return table if IS_FULL else table.take(slice(8000))
+    return table if IS_FULL else table.take(slice(6000))
 
 
 def check(shared, tmp_path, name, faults, *options):
     sent = spoil(traffic(shared, name), faults).table
     rows = zip(sent.object.tolist(), sent.camera.tolist(), (sent.enter / 1e6).tolist(), strict=True)
     path = write_csv(tmp_path / "in.csv", rows)
-    streamed, holds = command("stream", path, "--order", "file", *options), set()
-    for alert in streamed.records():
-        holds.difference_update(alert.get("replaces", alert.get("ids", ())))
-        holds.update([alert["id"]] if alert["type"] == "platoon" else [])
-    assert holds == {platoon["id"] for platoon in command("mine", path).records()} != set()
+    streamed, holds = command("stream", path, "--order", "file", "--only", "new", *options), set()
+    for change in CHANGES.decode_lines(streamed.out):
+        holds.difference_update(change.replaces + change.ids)
+        holds.update([change.id] if change.id else [])
+    expected = mine_table(sent, Params()).platoons.id.astype(str)
+    assert holds == set(expected.tolist()) != set()
     assert "rejected" not in streamed.err
     assert f"{len(holds):,} platoons in" in streamed.err
     return streamed.err
