@@ -209,6 +209,17 @@ def test_the_command_says_when_the_input_is_not_in_order_of_arrival(cameras):
     assert "none has a fault" in cameras(by_camera, "--order", "enter").err
 
 
+def test_an_archive_is_read_in_its_order_of_arrival(cameras, tmp_path, capsys):
+    pytest.importorskip("deltalake")
+    cameras(spoil(traffic(1), Faults(behind=(120, 120), cameras=("c7",), start=0.5)).table)
+    folder = str(tmp_path / "archive")
+    assert run(["archive", folder, "--import", str(tmp_path / "in.csv")]) == 0
+    assert run(["cameras", folder]) == 0
+    assert "3,600 sightings; 1 with a fault: c7" in capsys.readouterr().err
+    assert run(["cameras", folder, "--until", "1500"]) == 0
+    assert "none has a fault" in capsys.readouterr().err
+
+
 def test_real_cameras(shared):
     cabs = read_table([shared / "data/sightings/cabs_day.csv.gz"])
     assert named(cabs) == {}

@@ -60,7 +60,7 @@ def disturbed(rows, params, rng):
 
 def check_every_tick(feed, params):
     """What is held must be the answer for the sightings that are due, and some that may wait."""
-    follower, seen = Follower(), Counter()
+    follower, seen = Follower(repair=params.repair), Counter()
     real = [(row, mark) for row, mark in feed.accepted if not row[1].startswith("side")]
     answers = {}
 

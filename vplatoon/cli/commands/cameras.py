@@ -1,6 +1,7 @@
 """`vplatoon cameras`: each camera's health, from a log of its sightings."""
 
 import sys
+from math import inf
 from typing import TYPE_CHECKING, Annotated, Any
 
 import msgspec
@@ -9,6 +10,7 @@ from typer import Option
 from ...live.health.reports import CameraHealth
 from ...model import DEFAULT_SITE, Params
 from ...safe_text import time_text
+from ...times import MICROS
 from ..console import counted, progress, say
 from ..options.common import (
     Format,
@@ -22,11 +24,13 @@ from ..options.inputs import FileOptions
 from ..rejects import RejectLog
 
 if TYPE_CHECKING:
-    from collections.abc import Iterable
+    from collections.abc import Iterable, Iterator
 
+    from ...inputs import InputOptions
     from ...table import SightingTable
 
 _MOST_NAMED = 10
+_DAY = 86_400
 
 
 def cameras(
@@ -49,6 +53,7 @@ def cameras(
     A wrong clock shows in the order of arrival, so give a log that has not been sorted.
     """
     from ...inputs import read_batches, read_table
+    from ...inputs.archived import is_archive
     from ...live.health.survey import survey
     from ...outputs.results import write_rows
     from ..ordering import in_order
@@ -56,7 +61,9 @@ def cameras(
     lateness, reading = Params(lateness=lateness).lateness, files.reading()
     with RejectLog(rejects, inputs) as log, progress("reading") as update:
         tables: Iterable[SightingTable]
-        if order == "file":
+        if order == "file" and len(inputs) == 1 and is_archive(inputs[0]):
+            tables = _as_archived(inputs[0], reading)
+        elif order == "file":
             tables = read_batches(inputs, reading, log, update)
         else:
             tables = [in_order(read_table(inputs, reading, log, update), order)]
@@ -66,6 +73,20 @@ def cameras(
     shown.sort(key=lambda report: (not report.faults, not report.strays))
     write_rows(_rows(shown, output_format(format)), sys.stdout, output_format(format))
     _summarise(reports, log)
+
+
+def _as_archived(folder: str, reading: "InputOptions") -> "Iterator[SightingTable]":
+    """An archive's sightings, a day at a time, in the order in which it got them."""
+    from ...archive import Archive
+    from ...inputs.archived.reading import with_options
+
+    archive = Archive(folder)
+    since = -inf if reading.since is None else reading.since / MICROS
+    until = inf if reading.until is None else reading.until / MICROS
+    for day in archive.days():
+        midnight = day.first // _DAY * _DAY
+        if (low := max(midnight, since)) < (high := min(midnight + _DAY, until)):
+            yield with_options(archive.sightings(low, high, order="arrival"), reading)
 
 
 def _rows(reports: list[CameraHealth], format: Format) -> list[dict[str, Any]]:
