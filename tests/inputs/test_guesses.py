@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import vplatoon
+from tests.cli.running import command
 from vplatoon.errors import InputError
 from vplatoon.inputs import InputOptions, read_table
 from vplatoon.inputs.cells.ids import are_clean, as_mined
@@ -105,6 +106,12 @@ def test_a_chosen_object_column_is_taken_as_it_is(read):
 def test_what_cannot_be_meant_is_warned_of(rows, warning, notes):
     lines = (f"{row},{time}\n" for time, row in enumerate(rows.split()))
     assert warning in notes("id,camera,site,time\n" + "".join(lines))
+
+
+def test_a_table_with_no_header_is_described_by_numbers_and_not_by_its_first_row(tmp_path):
+    (path := tmp_path / "bare.csv").write_text("AB1,elm,1\n")
+    done = command("mine", path, "--columns", "plate=1,camera=2,enter=3")
+    assert done.err.endswith("; columns plate=1, camera=2, enter=3\n")
 
 
 def test_a_sound_table_brings_no_note(notes):

@@ -1,13 +1,17 @@
-"""Reading on another thread: to use a second core, and to notice that a pipe is quiet."""
+"""Reading on other threads: to use a second core, and to notice that a pipe is quiet."""
 
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
+from itertools import islice
 from queue import Empty, Queue
 from threading import Event, Thread
 from time import monotonic
 from typing import Any, NamedTuple, TypeVar
 
 T = TypeVar("T")
+R = TypeVar("R")
 
 _GLANCE = 0.25
 _ITEMS_AHEAD = 2
@@ -26,6 +30,21 @@ class _Finished(NamedTuple):
 def read_ahead(items: Iterator[T]) -> Iterator[T]:
     """The same items, each made while the one before is in use."""
     return (item for item in with_waits(items) if not isinstance(item, Waited))
+
+
+def map_ahead(work: Callable[[T], R], items: Iterator[T], threads: int) -> Iterator[tuple[T, R]]:
+    """Each item with its result, in order. After the first, so many threads do the work."""
+    for item in islice(items, 1 if threads else None):
+        yield item, work(item)
+    if not threads:
+        return
+    pending: deque[tuple[T, Future[R]]] = deque()
+    with ThreadPoolExecutor(threads, "parse") as pool:
+        for item in items:
+            pending.append((item, pool.submit(work, item)))
+            if len(pending) > threads:
+                yield pending[0][0], pending.popleft()[1].result()
+        yield from ((item, future.result()) for item, future in pending)
 
 
 def with_waits(items: Iterator[T]) -> Iterator[T | Waited]:

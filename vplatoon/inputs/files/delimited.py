@@ -12,14 +12,17 @@ import pyarrow.csv
 from ...table import Labels
 from ..chunk import Chunk, Column, Flaw
 from ..limits import MOST_COLUMNS
+from .ahead import map_ahead
 from .arrow import TEXT, to_column
-from .headers import HeaderSearch, by_position
+from .headers import HeaderSearch, by_position, numbered
 from .names import Role
 from .source import InputFile
 from .text import Block, count_lines
 
 _DELIMITERS = ",;\t| "
 _MOST_LINES_IN_A_ROW = 20
+#: Arrow parses so many blocks at once. More would only wait for the file to be unzipped.
+_CORES = 2
 #: Below this, Python is as quick as a call to Arrow.
 _SMALL_BLOCK = 1024
 _ISO_TIME = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(\.\d+)?(Z|[+-]\d\d:\d\d)?")
@@ -40,7 +43,7 @@ def read_delimited(
                 header = _cells(text, delimiter) or []
                 if places := search.match(header, source.where(line)):
                     parser = Parser(source, roles, delimiter, header, places)
-                    if not (by_position(source.options.columns) and parser.is_data(header)):
+                    if parser.has_header:
                         start, line = end, line + 1
                     yield from parser.chunks(chain([Block(block.data[start:], line)], blocks))
                     return
@@ -77,22 +80,28 @@ class Parser:
         self._source, self._delimiter = source, delimiter
         self._header, self._places = header, places
         self._times = [role for role in places if roles[role].is_time]
-        self._names = {role: header[place].strip() for role, place in places.items()}
+        #: With no header, the first row is data, and columns go by their numbers.
+        self.has_header = not (by_position(source.options.columns) and self._is_data(header))
+        self._titles = [name.strip() for name in header] if self.has_header else numbered(header)
+        self._names = {role: self._titles[place] for role, place in places.items()}
         last = max(place for place, name in enumerate(header) if name.strip() or not place)
         #: A row may leave off an optional last cell, but a shorter one has lost something.
         optional = [role for role in places if places[role] == last and not roles[role].required]
         self._fewest = last + 1 - bool(optional)
 
-    def is_data(self, row: list[str]) -> bool:
+    def _is_data(self, row: list[str]) -> bool:
         cells = [row[self._places[role]] for role in self._times] or row
         return any(character.isdigit() for cell in cells for character in cell)
 
     def chunks(self, blocks: Iterator[Block]) -> Iterator[Chunk]:
+        """The rows of the blocks. A quoted cell may go on from one block to the next."""
         rest = Block(b"", 0)
-        for block in blocks:
+        # A pipe's block must not wait for the next to come.
+        for block, chunk in map_ahead(self._quickly, blocks, 0 if self._source.is_pipe else _CORES):
             if rest.data:
                 block = Block(rest.data + block.data, rest.line)
-            chunk, rest = self._quickly(block), Block(b"", 0)
+                chunk = self._quickly(block)
+            rest = Block(b"", 0)
             if chunk is None:
                 chunk, rest = self._carefully(block, last=False)
             yield chunk
@@ -106,9 +115,9 @@ class Parser:
         if b'"' in data and (b' "' in data or b'\t"' in data or data.count(b'"') % 2):
             return None
         text, lines = dict.fromkeys(self._places, TEXT), cache(block.lines)
+        numbers = range(block.line, block.line + count_lines(data))
         for types in (text | self._time_types(data), text):
-            if (columns := self._with_arrow(data, types)) is not None:
-                numbers = range(block.line, block.line + count_lines(data))
+            if (columns := self._with_arrow(data, len(numbers), types)) is not None:
                 return self._chunk(columns, numbers, lambda row: lines()[row].decode())
         return None
 
@@ -129,7 +138,9 @@ class Parser:
                 types[role] = pa.float64()
         return types
 
-    def _with_arrow(self, data: bytes, types: dict[str, pa.DataType]) -> dict[str, Column] | None:
+    def _with_arrow(
+        self, data: bytes, rows: int, types: dict[str, pa.DataType]
+    ) -> dict[str, Column] | None:
         names = [str(place) for place in range(len(self._header))]
         wanted = {names[self._places[role]]: kind for role, kind in types.items()}
         try:
@@ -143,12 +154,12 @@ class Parser:
             )
         except pa.ArrowException:
             return None
-        if table.num_rows != count_lines(data) or len(wanted) < len(types):
+        if table.num_rows != rows or len(wanted) < len(types):
             return None
         columns = {role: to_column(table[names[place]]) for role, place in self._places.items()}
         # Rows of empty cells, and a header where two files were joined, are for Python to drop.
         role, first = next(iter(columns.items()))
-        blanks = {"", self._names[role]}
+        blanks = {"", self._names[role] if self.has_header else ""}
         if isinstance(first, Labels) and not blanks.isdisjoint(map(str.strip, first.names)):
             return None
         return columns
@@ -164,7 +175,7 @@ class Parser:
             if row is None:
                 detail = "a quote is not closed, or an id or time holds a line break"
                 flaws.append(Flaw(block.line + index, detail, lines[index]))
-            elif (row == self._header and not self.is_data(row)) or not "".join(row).strip():
+            elif (row == self._header and not self._is_data(row)) or not "".join(row).strip():
                 pass
             elif len(row) < self._fewest or "".join(row[len(self._header) :]).strip():
                 detail = f"the header has {len(self._header)} cells, and the row has {len(row)}"
@@ -199,6 +210,6 @@ class Parser:
     ) -> Chunk:
         def cells(row: int) -> dict[str, object]:
             texts = _cells(record(row), self._delimiter) or []
-            return dict(zip_longest(map(str.strip, self._header), texts[: len(self._header)]))
+            return dict(zip_longest(self._titles, texts[: len(self._header)]))
 
         return Chunk(columns, self._names, lines, record, self._source.where, cells=cells)

@@ -30,6 +30,11 @@ def by_position(chosen: Mapping[str, str] | None) -> bool:
     return bool(chosen) and all(name.isdecimal() for name in (chosen or {}).values())
 
 
+def numbered(row: Sequence[object]) -> list[str]:
+    """The names of the columns of a table that has no header."""
+    return [str(number) for number in range(1, len(row) + 1)]
+
+
 def match_columns(
     header: Sequence[str], roles: Mapping[str, Role], chosen: Mapping[str, str] | None
 ) -> dict[str, int]:
@@ -39,7 +44,10 @@ def match_columns(
         known = ", ".join(["plate", *roles] if "enter" in roles else roles)
         raise InputError(f"--columns has {unknown[0]!r}; it takes {known}")
     names = [plain(name) for name in header]
-    places = {role: _named(header, names, name) for role, name in chosen.items()}
+    # In a row of data, a cell may happen to be the number of another column.
+    is_numbered = list(header[1:]) in (numbered(header)[:-1], numbered(header)[1:])
+    titles = [""] * len(header) if by_position(chosen) and not is_numbered else header
+    places = {role: _named(titles, names, name) for role, name in chosen.items()}
     for role, wanted in roles.items():
         if role not in chosen:
             taken = {place for found in places.values() for place in found}

@@ -96,18 +96,17 @@ def as_utf8(data: bytes) -> tuple[bytes, int | None]:
 
 def whole_lines(blocks: Iterator[Block], where: Where) -> Iterator[Block]:
     """The same text, in blocks that end with a line."""
-    rest, line = bytearray(), 1
-    for data, first in blocks:
-        line = line if rest else first
+    rest, data, line = bytearray(), b"", 1
+    for data, line in blocks:
         cut = data.rfind(b"\n") + 1
         if len(rest) + (data.index(b"\n") if cut else len(data)) > LONGEST_VALUE:
             raise too_large(where(line), "this line")
         if cut:
             yield Block(b"".join([rest, memoryview(data)[:cut]]), line)
-            rest, line = bytearray(), first + count_lines(data)
+            rest = bytearray()
         rest += data[cut:]
     if last := bytes(rest).rstrip(b"\x1a"):
-        yield Block(last + b"\n", line)
+        yield Block(last + b"\n", line + count_lines(data))
 
 
 def _guessed_encoding(head: bytes, options: InputOptions, where: Where) -> str | None:

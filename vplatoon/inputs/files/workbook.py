@@ -10,7 +10,7 @@ from typing import IO, Any
 from ...errors import InputError
 from ..chunk import Chunk, text_column, text_of
 from ..limits import LARGEST_UNPACKED, LONGEST_VALUE, MIB, too_large
-from .headers import HeaderSearch, by_position
+from .headers import HeaderSearch, by_position, numbered
 from .names import Role
 from .source import InputFile
 
@@ -23,7 +23,7 @@ def read_workbook(source: InputFile, roles: Mapping[str, Role]) -> Iterator[Chun
             header = [text_of(cell) for cell in row]
             if any(header) and (places := search.match(header, _where(source, title, number))):
                 is_data = by_position(source.options.columns) and set(map(type, row)) != {str}
-                tables[title] = rows, number - is_data, header, places
+                tables[title] = rows, number - is_data, numbered(row) if is_data else header, places
                 break
     if len(tables) > 1:
         titles = ", ".join(map(repr, tables))
