@@ -1,23 +1,32 @@
+import random
+
 import pytest
 
-from benchmarks import incident_ranking
+from benchmarks.incidents import measures, trials
 from tests.incidents.scenes import drive, in_batch, live, road, strangers, table_of
-from vplatoon.incidents.chance import LEVELS
+from vplatoon.incidents.incident import LEVELS
+from vplatoon.model import Params, Sighting
 
 MAIN = road("c", 8)
 CONVOY = drive("abcd", MAIN, start=1835)
+both_ways = pytest.mark.parametrize("fold", [in_batch, live])
+
+
+def incident_of(scene, fold=in_batch, **options):
+    (incident,) = [each for each in fold(table_of(scene), **options) if "a" in each.core]
+    return incident
 
 
 def score_of(scene, fold=in_batch):
-    (incident,) = [each for each in fold(table_of(scene)) if "a" in each.core]
-    return incident.score
+    return incident_of(scene, fold).score
 
 
-@pytest.mark.parametrize("fold", [in_batch, live])
+@both_ways
 def test_a_route_that_everyone_takes_at_that_pace_is_no_surprise(fold):
-    same_way = strangers(50, [MAIN], every=70, wander=0.5)
+    same_way = strangers(170, [MAIN], every=12, wander=0.5)
     crossing = strangers(400, [[camera, f"off-{camera}"] for camera in MAIN], every=9)
-    assert score_of(CONVOY + same_way, fold) < LEVELS["unusual"]
+    scores = [each.score for each in fold(table_of(CONVOY + same_way)) if "a" in each.members]
+    assert max(scores) < LEVELS["unusual"]
     assert score_of(CONVOY + crossing, fold) > LEVELS["unlikely"]
 
 
@@ -34,22 +43,69 @@ def test_traffic_at_another_time_of_day_is_no_evidence():
 
 def test_more_vehicles_and_more_cameras_score_higher():
     small, larger, longer = drive("abc", MAIN), drive("abcde", MAIN), drive("abc", road("c", 16))
-    assert 0 < score_of(small) < min(score_of(larger), score_of(longer))
+    assert LEVELS["unlikely"] < score_of(small) < min(score_of(larger), score_of(longer))
 
 
 def test_cameras_a_few_metres_apart_are_not_counted_again():
     assert score_of(drive("abc", road("c", 30), hop=2)) < score_of(drive("abc", road("c", 5)))
 
 
-def test_repeated_sightings_do_not_change_the_score():
+def test_vehicles_that_were_apart_before_score_less():
+    ways_in = [drive(name, road(name, 3), start=1700) for name in "abcd"]
+    assert score_of(CONVOY + [row for way in ways_in for row in way]) < score_of(CONVOY) - 1
+
+
+def test_neither_repeats_nor_the_order_of_the_rows_change_an_incident():
     scene = CONVOY + strangers(50, [MAIN, MAIN[:3]], every=70, wander=10)
-    assert score_of(scene + scene) == score_of(scene)
+    shuffled = random.Random(0).sample(scene, len(scene))
+    assert incident_of(shuffled + scene) == incident_of(scene)
 
 
-def test_planted_groups_rank_above_chance_ones_in_heavy_traffic():
-    findings, planted = incident_ranking.run([2000], vehicles=600, live=False)
-    by_score, by_length = findings["score, `mine`"], findings["route length"]
-    assert len(by_score) > 20 * planted
-    scored = min(incident_ranking.quality(by_score, planted, 5.5))
-    best_length = incident_ranking.best_threshold(by_length, planted)
-    assert scored >= 0.8 > min(incident_ranking.quality(by_length, planted, best_length))
+@both_ways
+def test_the_core_is_the_tight_group_within_a_loose_platoon(fold):
+    rng = random.Random(0)
+    loose = [
+        Sighting(name, camera, 1850 + step * 40 + rng.uniform(0, 40))
+        for name in "uvwxyz"
+        for step, camera in enumerate(MAIN)
+    ]
+    traffic = strangers(24, [MAIN], every=70, wander=25)
+    incident = incident_of(CONVOY + loose + traffic, fold, min_score=6)
+    assert (incident.core, incident.occasional) == (tuple("abcd"), tuple("uvwxyz"))
+
+
+@both_ways
+def test_a_pair_does_not_lend_its_score_to_a_stranger(fold):
+    way = road("c", 20)
+    scene = drive("ab", way, start=1835) + drive("x", way[10:13], start=2260)
+    scene += drive("x", road("side", 3), start=2100) + strangers(12, [way], every=140, wander=25)
+    assert incident_of(scene, fold).score < LEVELS["unusual"]
+    assert incident_of(scene, fold, params=Params(m=2), min_score=6).core == ("a", "b")
+
+
+def test_a_group_that_is_minutes_long_is_followed_at_a_wide_eps():
+    scene = drive("abc", road("c", 20), headway=100, hop=3000)
+    assert incident_of(scene, params=Params(eps=300, max_gap=4000)).score > LEVELS["unlikely"]
+
+
+@both_ways
+def test_the_reason_says_how_long_how_close_how_much_and_how_rare(fold):
+    scene = drive("abc", road("c", 16), start=1000, headway=3, hop=60)
+    scene += [row for name in "abc" for row in drive(name, road(name, 4), start=500)]
+    assert incident_of(scene, fold).reason == (
+        "3 vehicles passed 16 cameras in 15 min, usually within 6 s of each other, which is 80% of "
+        "their trips up to then; in this traffic, chance does as well on fewer than 1 trip in "
+        "1,000,000."
+    )
+
+
+@pytest.mark.parametrize("midtrip", [0, 1])
+def test_planted_groups_are_found_in_heavy_traffic_and_chance_ones_are_not(midtrip):
+    trial = trials.city(600, seed=2000, midtrip=midtrip)
+    batch, streamed = measures.mined(trial), measures.streamed(trial)
+    for incidents in (batch, streamed):
+        tally = measures.groups_found(incidents, trial)
+        assert tally.precision >= 0.9
+        assert tally.recall >= (0.65 if midtrip else 0.85)
+    assert measures.share_matched(batch, streamed) >= 0.9
+    assert measures.share_matched(streamed, batch) >= 0.9

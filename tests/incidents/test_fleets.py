@@ -29,7 +29,7 @@ def test_a_list_or_a_table_gives_each_id_as_written_and_as_a_plate(tmp_path, tex
     ("text", "message"),
     [
         ("a\nb,c\n", "line 2 has several cells"),
-        ("plate,vehicle\na,b\n", "line 1: several columns"),
+        ("plate,vrm\na,b\n", "line 1: several columns"),
         ('["a"]', "line 1: list one id a line"),
         ("a\n" + "x" * 300, "line 2: the id has 300 characters"),
     ],

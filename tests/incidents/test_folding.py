@@ -1,6 +1,8 @@
+import random
+
 import pytest
 
-from tests.incidents.scenes import drive, in_batch, live, road, strangers, table_of
+from tests.incidents.scenes import drive, in_batch, live, road, strangers, table_of, town
 from vplatoon.incidents.tracker import find_incidents
 from vplatoon.mining.batch import mine_table
 from vplatoon.model import Params
@@ -96,3 +98,42 @@ def test_the_order_of_the_platoons_does_not_matter():
     incidents = find_incidents(platoons, table)
     assert incidents == find_incidents(reversed(platoons), list(table))
     assert sum(incident.platoons for incident in incidents) == len(platoons) > 50
+
+
+@both_ways
+def test_a_long_convoy_with_many_missed_passes_is_one_incident(fold):
+    rng, way = random.Random(1), road("c", 40)
+    missed = {(name, camera) for name in "abcdefgh" for camera in way if rng.random() < 0.1}
+    (incident,) = fold(table_of(drive("abcdefgh", way, missed=missed)), min_score=6)
+    assert (incident.core, list(incident.route)) == (tuple("abcdefgh"), way)
+
+
+@both_ways
+def test_a_platoon_too_large_to_search_is_taken_whole(fold):
+    names = road("v", 55)
+    scene = drive("s", road("c", 5)) + drive(names, road("c", 5), start=9000, headway=1)
+    (incident,) = fold(table_of(scene), ignore=["v3"])
+    assert incident.core == tuple(sorted(set(names) - {"v3"}))
+
+
+@both_ways
+def test_ignored_vehicles_are_in_no_incident_and_do_not_make_up_the_number(fold):
+    scene = drive(["a", "bus", "b", "c"], road("c", 6)) + drive(["x", "y", "7"], road("d", 6))
+    (incident,) = fold(table_of(scene), ignore=["bus", 7])
+    assert incident.members == ("a", "b", "c")
+    assert incident.passes[0] == (0, 4, 6)
+
+
+@pytest.mark.parametrize("min_score", [2, 6, 12])
+def test_a_least_score_only_leaves_incidents_out(min_score):
+    table = town(duration=2500)
+    every = [(i.id, i.core, i.score) for i in in_batch(table) if i.score >= min_score]
+    best = [(i.id, i.core, i.score) for i in in_batch(table, min_score=min_score)]
+    assert sorted(best) == sorted(every) != []
+
+
+def test_platoons_alone_are_enough():
+    platoons = mine_table(table_of(drive("abcd", road("c", 9))), Params()).platoons
+    (incident,) = find_incidents(list(platoons), min_score=6)
+    assert incident.core == tuple("abcd")
+    assert find_incidents([]) == []

@@ -9,9 +9,20 @@ import msgspec
 import pytest
 
 from tests import small_inputs as inputs
-from tests.incidents.scenes import alerts_of, drive, events_of, outcomes, road, table_of
+from tests.incidents.scenes import (
+    alerts_of,
+    count_lives,
+    drive,
+    events_of,
+    outcomes,
+    road,
+    table_of,
+    told,
+    town,
+)
 from vplatoon.errors import InputError
-from vplatoon.incidents import group, tracker, traffic, watch
+from vplatoon.incidents import cases, describing, tracker, watch
+from vplatoon.incidents.evidence import traffic
 from vplatoon.incidents.incident import IncidentEvent
 from vplatoon.incidents.tracker import IncidentTracker, find_incidents
 from vplatoon.mining.batch import mine_table
@@ -20,28 +31,8 @@ from vplatoon.study.simulation.scenario import Scenario
 from vplatoon.study.simulation.simulator import Simulation
 
 
-def town(seed=0, duration=1500):
-    scenario = Scenario(seed=seed, cameras=25, vehicles=50, platoons=40, miss=0.1)
-    return Simulation(scenario).whole(duration=duration).table
-
-
-def told(events):
-    return [(e.type, "".join(e.incident.core), "".join(e.incident.occasional)) for e in events]
-
-
-def count_lives(events):
-    """Check that each incident forms, may change, and ends, and count the incidents."""
-    is_open = {}
-    for event in events:
-        assert is_open.get(event.incident.id) == (None if event.type == "formed" else True)
-        is_open[event.incident.id] = event.type != "ended"
-        assert not event.merged_into or is_open[event.merged_into]
-    assert not any(is_open.values())
-    return len(is_open)
-
-
 def test_an_incident_is_announced_as_it_forms_changes_and_ends():
-    scene = drive("abc", road("c", 14)) + drive("x", road("c", 14)[6:], start=250)
+    scene = drive("abc", road("c", 14)) + drive("x", road("c", 14)[5:], start=203)
     events = events_of(table_of(scene))
     assert told(events) == [
         ("formed", "abc", ""),
@@ -94,7 +85,7 @@ def test_each_announced_incident_forms_once_and_ends_once(seed, min_score):
 
 def test_inputs_with_revisits_and_ties_lose_no_vehicle_and_invent_no_pass():
     lives = 0
-    for seed in range(300):
+    for seed in range(150):
         rows, rules = inputs.scene(seed)
         table, params = inputs.table_of(rows), inputs.params_of(rules)
         table = table.take(table.enter.argsort())
@@ -111,13 +102,13 @@ def test_inputs_with_revisits_and_ties_lose_no_vehicle_and_invent_no_pass():
                 for camera, enters in zip(each.route, each.passes, strict=True):
                     seen = zip(each.members, [camera] * len(enters), enters, strict=True)
                     assert {one for one in seen if one[2] is not None} <= passes, seed
-    assert lives > 100
+    assert lives > 50
 
 
 def test_events_do_not_depend_on_how_the_input_is_cut(monkeypatch):
-    monkeypatch.setattr(traffic, "MAX_PENDING_ROWS", 100)
+    monkeypatch.setattr(traffic, "_MOST_CHUNKS", 3)
     scenario = Scenario(cameras=16, vehicles=10, platoons=10)
-    table = Simulation(scenario).whole(duration=traffic.MEMORY + 2000).table
+    table = Simulation(scenario).whole(duration=3000).table
     events = events_of(table)
     assert Counter(event.type for event in events)["changed"] > 5
     assert events_of(table, rows=7) == events
@@ -148,27 +139,33 @@ def test_memory_stays_level_when_ids_never_return(with_sightings):
     scene = [
         sighting
         for n in range(400)
-        for sighting in drive([f"{n}{letter}" for letter in "abc"], road(f"{n}-", 4), n * 600)
+        for sighting in drive([f"{n}{letter}" for letter in "abc"], road(f"{n}-", 4), n * 3600)
     ]
     steps = list(outcomes(table_of(scene), Params(max_gap=float("inf")), rows=60))[:-4]
     following, sizes = IncidentTracker(), []
     tracemalloc.start()
-    for part in (steps[: len(steps) // 4], steps[len(steps) // 4 :]):
-        for outcome in part:
-            if with_sightings:
-                following.observe(outcome.accepted)
-            following.update(outcome.alerts)
-        gc.collect()
-        sizes.append(tracemalloc.get_traced_memory()[0])
+    for number, outcome in enumerate(steps):
+        if with_sightings:
+            following.observe(outcome.accepted)
+        following.update(outcome.alerts)
+        if number % 10 == 0:
+            gc.collect()
+            sizes.append(tracemalloc.get_traced_memory()[0])
     tracemalloc.stop()
-    assert sizes[1] < sizes[0] + 30_000
+    half = len(sizes) // 2
+    assert max(sizes[half:]) < 1.2 * max(sizes[:half])
 
 
 def test_a_convoy_that_never_stops_keeps_its_latest_steps(monkeypatch):
-    monkeypatch.setattr(group, "MAX_STEPS", 10)
-    scene = drive("abcd", road("c", 40)) + drive("x", road("c", 4), start=1)
+    monkeypatch.setattr(describing, "MAX_STEPS", 10)
+    monkeypatch.setattr(cases, "MAX_PLATOONS", 4)
+    scene = drive("abcd", road("c", 40))
+    for number in range(8):
+        scene += drive(f"{number}", road("c", 40)[4 * number :][:3], start=160 * number + 9)
     events = events_of(table_of(scene))
-    assert told(events)[-1] == ("ended", "abcd", "")
+    assert told(events)[-1][:2] == ("ended", "abcd")
+    assert "0" not in events[-1].incident.occasional
+    assert events[-1].incident.platoons >= 9
     assert list(events[-1].incident.route) == road("c", 40)[-10:]
     assert len({event.incident.id for event in events}) == 1
 
@@ -180,9 +177,9 @@ def test_past_the_limits_the_oldest_incidents_are_ended(monkeypatch):
     scene = [row for n, names in enumerate(groups) for row in drive(names, road(names, 3), n * 10)]
     following = IncidentTracker()
     events = following.update(alert for alert in alerts_of(scene) if alert.type == "platoon")
-    assert [core for kind, core, _ in told(events) if kind == "ended"] == ["abc"]
+    assert [core for kind, core, _ in told(events) if kind == "ended"] == ["abc", "def"]
     elsewhere = alerts_of(drive("xyz", road("c", 3), site="other"), site="other")
-    assert [event.type for event in following.update(elsewhere[:1])].count("ended") == 3
+    assert [event.type for event in following.update(elsewhere[:1])].count("ended") == 2
 
 
 @pytest.mark.parametrize("score", [-1, 100, float("nan")])

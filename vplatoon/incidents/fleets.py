@@ -6,8 +6,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from ..errors import InputError
-from ..inputs.cells.ids import Unread, normal_plate
-from ..inputs.files.headers import SIGHTING_ROLES, plain
+from ..inputs.cells.plates import Unread, normal_plate
+from ..inputs.files.names import SIGHTING_ROLES, plain
 from ..inputs.files.source import InputFile
 from ..inputs.options import InputOptions
 from ..model import to_id
@@ -67,13 +67,12 @@ def _header(source: InputFile, lines: list[Line]) -> tuple[str, int, int] | None
     for place, line in enumerate(lines[:_HEADER_ROWS]):
         separator = _separator(line[1])
         cells = [plain(cell) for cell in _split(source, line, separator)]
-        for names in SIGHTING_ROLES["object"].names:
-            columns = [column for column, cell in enumerate(cells) if cell in names.split()]
-            if len(columns) > 1:
-                raise InputError(f"{source.where(line[0])}: several columns could hold the ids")
-            # In a bare list, only the first line can be a heading: "VAN" and "CAR" may be ids.
-            if columns and (len(cells) > 1 or not place):
-                return separator, columns[0], place + 1
+        columns = SIGHTING_ROLES["object"].find(cells)
+        if len(columns) > 1:
+            raise InputError(f"{source.where(line[0])}: several columns could hold the ids")
+        # In a bare list, only the first line can be a heading: "CAR" may well be an id.
+        if columns and (len(cells) > 1 or not place):
+            return separator, columns[0], place + 1
     return None
 
 

@@ -1,182 +1,214 @@
-"""The open incidents of one site, and when each is announced."""
+"""Following one site's groups as their platoons come and go, and when each is announced."""
 
 import math
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Sequence
 from typing import Literal
 
-from sortedcontainers import SortedKeyList
+from msgspec.structs import replace
 
-from ..model import Alert, ClosedAlert, EndAlert, PlatoonAlert
-from .chance import Scorer
-from .folding import Folder
-from .group import KNOWN_STEPS, Group
+from .cases import Case, Cases, best_first, successors
+from .describing import describe, incident_id, members_of, shown_score
+from .folding import AS_GOOD, Claim, Group, fold
 from .incident import INCIDENT_SCHEMA, Incident, IncidentEvent
-from .traffic import Traffic
 
 #: Changes of membership are gathered, so that announcements are this many seconds apart.
 ANNOUNCE_EVERY = 60.0
-#: An incident that passes no camera for this many seconds has ended, closed platoons or not.
-QUIET = 900.0
-#: The score's evidence moves on in steps of this many seconds.
-EVIDENCE_EVERY = 60.0
+#: An incident with no new platoon for this many seconds has ended, closed platoons or not.
+QUIET = 3 * 3600.0
 #: Past this many open incidents, the one that is due soonest is ended.
 MAX_OPEN = 10_000
 
 
-@dataclass(eq=False, slots=True)
-class _Case:
-    """An open group, and what has been said of it."""
+class Watch:
+    """Turns claims into events. Its only time is `now`, which its owner sets.
 
-    group: Group
-    judge: Scorer
-    open_platoons: set[str] = field(default_factory=set)
-    quiet_at: float = -math.inf
-    due: float = math.inf
-    scored: tuple[object, ...] = ()
-    told: Incident | None = None
-    told_at: float = -math.inf
+    A platoon that could change a core is folded afresh with those of the groups that it touches,
+    by the very rule that folds a whole answer. Groups that score almost `min_score` are followed
+    in silence, because their platoons can still widen a core.
+    """
 
-    def has_changed(self) -> bool:
-        return self.told is not None and (
-            self.group.core != set(self.told.core)
-            or self.group.attendance.keys() != set(self.told.members)
+    def __init__(self, min_score: float, cases: Iterable[Case] = (), founded: int = 0) -> None:
+        self.now = -math.inf
+        #: The fewest vehicles in a core, and for how many seconds a repair can change the past.
+        self.fewest, self.repair = 2, 0.0
+        self.cases, self.founded = Cases(cases), founded
+        self.events: list[IncidentEvent] = []
+        #: A claim that scores less than this shapes no core.
+        self.weakest = AS_GOOD * min_score
+        self._min_score = min_score
+        self._moved: dict[Case, None] = {}
+
+    def add(self, claim: Claim, replaces: Sequence[str]) -> None:
+        """Take a new platoon. It holds those that it replaces, and so scores no less."""
+        if claim.platoon.id in self.cases.by_platoon:
+            return
+        losers = set()
+        for case, old in self.cases.withdraw(replaces):
+            losers.add(case)
+            if old.score > claim.score:
+                has_grown = claim.tight > old.tight and claim.score >= AS_GOOD * old.score
+                claim = replace(
+                    claim, tight=claim.tight if has_grown else old.tight, score=old.score
+                )
+        rivals = self.cases.rivals(claim)
+        home = self._home(claim, rivals)
+        if home and losers <= {home} and not home.is_stale and not self._may_part(home, claim):
+            self._attach(home, claim)
+        elif home or losers or claim.score >= self.weakest:
+            self._refold(best_first(losers.union(rivals)), [claim])
+        while len(self.cases.agenda) > MAX_OPEN:
+            self._end(self.cases.agenda[0])
+
+    def close(self, id: str) -> None:
+        if (case := self.cases.by_platoon.get(id)) and id in case.open:
+            case.open.remove(id)
+            if not case.open and not case.is_stale:
+                self._review(case)
+
+    def retract(self, ids: Sequence[str]) -> None:
+        """Drop platoons. Their groups wait for the next tick, as others may take their places."""
+        for case, _ in self.cases.withdraw(ids):
+            case.is_stale = True
+            self.cases.schedule(case, self.now)
+
+    def vehicles(self) -> set[str]:
+        """The vehicles that are in a core, or that the claims held so far could bring into one."""
+        claims = (claim for case in self.cases.agenda for claim in case.group.claims.values())
+        return set(self.cases.by_vehicle).union(
+            *(c.tight for c in claims if c.score >= self.weakest)
         )
 
+    def next_due(self) -> float:
+        return self.cases.agenda[0].due if self.cases.agenda else math.inf
 
-class SiteWatch:
-    """Turns one site's alerts into events. Its only time is the alerts' `as_of`."""
+    def review_next(self) -> None:
+        """Look at the case that is due first."""
+        if (case := self.cases.agenda[0]).is_stale:
+            self._refold([case])
+        else:
+            self._review(case)
 
-    def __init__(self, min_score: float) -> None:
-        self.traffic = Traffic()
-        self._min_score = min_score
-        self._folder = Folder()
-        self._cases: dict[Group, _Case] = {}
-        self._holders: dict[str, tuple[_Case, tuple[str, ...]]] = {}
-        self._agenda = SortedKeyList(key=lambda case: (case.due, case.group.number))
-        self._moved: dict[_Case, None] = {}
-        self._events: list[IncidentEvent] = []
-        self._now = self._evidence_until = -math.inf
-
-    def update(self, alert: Alert) -> list[IncidentEvent]:
-        self._now = alert.as_of
-        if isinstance(alert, EndAlert):
-            return self.finish()
-        while self._agenda and (self._agenda[0].due < self._now or len(self._agenda) > MAX_OPEN):
-            case = self._agenda[0]
-            if case.quiet_at < self._now or len(self._agenda) > MAX_OPEN:
-                self._end(case)
-            else:
-                self._review(case)
-        if isinstance(alert, PlatoonAlert):
-            self._add(alert)
-        elif isinstance(alert, ClosedAlert) and alert.id in self._holders:
-            case = self._let_go(alert.id)
-            if not case.open_platoons:
-                self._end(case)
-        events, self._events = self._events, []
-        return events
-
-    def finish(self) -> list[IncidentEvent]:
-        for case in list(self._cases.values()):
+    def finish(self) -> None:
+        """End every case."""
+        for case in [case for case in self.cases.agenda if case.is_stale]:
+            self._refold([case])
+        for case in sorted(self.cases.agenda, key=lambda case: case.number):
             self._end(case)
-        return self._events
 
     def updated(self) -> list[Incident]:
         moved, self._moved = self._moved, {}
-        return [case.group.incident() for case in moved]
+        return [self._describe(case) for case in moved]
 
-    def _add(self, alert: PlatoonAlert) -> None:
-        if alert.id in self._holders:
-            return
-        replaced = [old for old in alert.replaces if old in self._holders]
-        held = [self._holders[old] for old in replaced]
-        extends = next((case.group for case, objects in held if objects == alert.objects), None)
-        self.traffic.learn(alert, KNOWN_STEPS if extends else len(alert.route))
-        for old in replaced:
-            self._let_go(old).group.platoons -= 1
-        group, news, merged, split = self._folder.place(alert, extends)
-        if group not in self._cases:
-            self._cases[group] = _Case(group, Scorer(self.traffic))
-        case = self._cases[group]
-        case.quiet_at = self._now + QUIET
-        case.open_platoons.add(alert.id)
-        self._holders[alert.id] = case, alert.objects
-        for younger in merged:
-            if younger in self._cases:
-                self._hand_over(self._cases[younger], case)
-        for other in split:
-            self._review(self._cases[other])
-        for other_case, _ in held:
-            if not other_case.open_platoons and other_case.group in self._cases:
-                self._end(other_case)
-        if news or merged:
+    def _home(self, claim: Claim, rivals: list[Case]) -> Case | None:
+        """The case that folding would give the claim to and leave as it is, if that is plain."""
+        if claim.score < self.weakest:
+            return next((c for c in rivals if c.group.explains(claim.tight, self.fewest)), None)
+        if not rivals:
+            return None
+        group = rivals[0].group
+        if claim.tight <= group.core:
+            is_plain = claim.score <= group.score and len(rivals) == 1
+        else:
+            is_plain = claim.score < AS_GOOD * group.score
+        return rivals[0] if is_plain and group.explains(claim.tight, self.fewest) else None
+
+    def _may_part(self, case: Case, claim: Claim) -> bool:
+        """Whether it is time to see if a part of the core has gone its own way."""
+        rest = case.group.core - claim.tight
+        is_part = claim.score >= self.weakest and len(rest) >= self.fewest
+        return is_part and self.now >= case.folded_at + ANNOUNCE_EVERY
+
+    def _attach(self, case: Case, claim: Claim) -> None:
+        self.cases.attach(case, claim)
+        if claim.tight <= case.group.core and claim.score >= self.weakest:
+            case.group.widen(claim.tight, claim.platoon.start, claim.platoon.end)
+        if case.told and not set(case.told.members).issuperset(claim.platoon.objects):
+            case.may_have_changed = True
+        case.moved_at = self.now
+        self._review(case)
+
+    def _refold(self, cases: list[Case], new: Sequence[Claim] = ()) -> None:
+        claims = [*new, *(claim for case in cases for claim in case.group.claims.values())]
+        still_open = {claim.platoon.id for claim in new}.union(*(case.open for case in cases))
+        groups = fold(claims, self.fewest, self.weakest)
+        heirs = successors(cases, groups)
+        for case in cases:
+            self.cases.remove(case)
+        for group in groups:
+            if group not in heirs:
+                heirs[group] = Case(self.founded, group, moved_at=self.now)
+                self.founded += 1
+        for group, case in heirs.items():
+            case.group, case.open = group, still_open.intersection(group.claims)
+            case.is_stale, case.may_have_changed, case.folded_at = False, True, self.now
+            if any(claim.platoon.id in group.claims for claim in new):
+                case.moved_at = self.now
+            self.cases.add(case)
+        for case in cases:
+            if case.group not in heirs:
+                self._dissolve(case, heirs)
+        for case in heirs.values():
             self._review(case)
 
-    def _hand_over(self, case: _Case, heir: _Case) -> None:
-        for platoon in case.open_platoons:
-            self._holders[platoon] = heir, self._holders[platoon][1]
-        heir.open_platoons |= case.open_platoons
-        case.open_platoons = set()
-        if case.told and not heir.told:  # never point to an incident that nobody has heard of
-            self._score(heir)
-            self._announce("formed", heir)
-        self._end(case, merged_into=heir.group.id)
+    def _dissolve(self, case: Case, heirs: dict[Group, Case]) -> None:
+        """End a case that no group goes on as: it is part of another, or nothing is left of it."""
+        self._moved.pop(case, None)
+        if case.told is None:
+            return
+        shared = {heir: len(members_of(group) & case.group.core) for group, heir in heirs.items()}
+        heir = max(shared, key=shared.__getitem__, default=None)
+        if heir is None or not shared[heir]:
+            self._announce("ended", case, case.told, retracted=True)
+        else:
+            told = heir.told or self._announce("formed", heir, self._describe(heir))
+            self._announce("ended", case, case.told, merged_into=told.id)
 
-    def _let_go(self, platoon: str) -> _Case:
-        case, _ = self._holders.pop(platoon)
-        case.open_platoons.remove(platoon)
-        return case
-
-    def _review(self, case: _Case) -> None:
+    def _review(self, case: Case) -> None:
         """Announce what is new, if it is time to, and note when to look again."""
-        group = case.group
-        if case.scored != (state := (group.core, group.steps[-1], len(group.steps))):
-            case.scored = state
-            self._score(case)
-        if case.told is None and group.score >= self._min_score:
-            self._announce("formed", case)
-        elif self._now >= case.told_at + ANNOUNCE_EVERY and case.has_changed():
-            self._announce("changed", case)
+        self.cases.trim(case)
+        if case.told is None and shown_score(case.group) >= self._min_score:
+            self._announce("formed", case, self._describe(case))
+        ends_at = case.moved_at + (max(QUIET, self.repair) if case.open else self.repair)
+        if self.now >= ends_at:
+            self._end(case)
+            return
+        if case.told and case.may_have_changed and self.now >= case.told_at + ANNOUNCE_EVERY:
+            case.may_have_changed = False
+            before = set(case.told.core), set(case.told.members)
+            if (case.group.core, members_of(case.group)) != before:
+                self._announce("changed", case, self._describe(case))
         if case.told:
             self._moved[case] = None
-        self._agenda.discard(case)
-        case.due = case.told_at + ANNOUNCE_EVERY if case.has_changed() else case.quiet_at
-        self._agenda.add(case)
+        waits = case.told and case.may_have_changed
+        tells_at = case.told_at + ANNOUNCE_EVERY if waits else math.inf
+        self.cases.schedule(case, min(ends_at, tells_at))
 
-    def _score(self, case: _Case) -> None:
-        until = self._now // EVIDENCE_EVERY * EVIDENCE_EVERY
-        if until != self._evidence_until:
-            self._evidence_until = until
-            self.traffic.refresh()
-        case.group.score = case.judge.score(case.group, until)
-
-    def _end(self, case: _Case, merged_into: str | None = None) -> None:
-        if merged_into is None:
-            self._folder.remove(case.group)
-            self._score(case)
-            if case.told is None and case.group.score >= self._min_score:
-                self._announce("formed", case)
-        if case.told:
-            self._announce("ended", case, merged_into)
-        for platoon in case.open_platoons:
-            del self._holders[platoon]
-        del self._cases[case.group]
-        self._agenda.discard(case)
+    def _end(self, case: Case) -> None:
+        if case.told and case.group.claims:
+            self._announce("ended", case, self._describe(case))
+        elif case.told:
+            self._announce("ended", case, case.told, retracted=True)
+        self.cases.remove(case)
         self._moved.pop(case, None)
+
+    def _describe(self, case: Case) -> Incident:
+        if case.told and not case.group.claims:
+            return case.told
+        id = case.told.id if case.told else incident_id(case.group, (self.now, case.number))
+        return describe(case.group, id, case.forgotten)
 
     def _announce(
         self,
         what: Literal["formed", "changed", "ended"],
-        case: _Case,
+        case: Case,
+        incident: Incident,
         merged_into: str | None = None,
-    ) -> None:
-        incident = case.group.incident()
-        before = set(case.told.core if case.told else ())
-        joined = tuple(name for name in incident.core if name not in before)
-        left = tuple(sorted(before - case.group.core))
-        self._events.append(
-            IncidentEvent(
-                INCIDENT_SCHEMA, what, incident.site, self._now, incident, joined, left, merged_into
-            )
-        )
-        case.told, case.told_at = incident, self._now
+        retracted: bool = False,
+    ) -> Incident:
+        before = case.told.core if case.told else ()
+        joined = tuple(sorted(set(incident.core).difference(before)))
+        left = tuple(sorted(set(before).difference(incident.core)))
+        header = INCIDENT_SCHEMA, what, incident.site, self.now
+        self.events.append(IncidentEvent(*header, incident, joined, left, merged_into, retracted))
+        case.told, case.told_at, case.may_have_changed = incident, self.now, False
+        return incident

@@ -8,8 +8,8 @@ from msgspec.structs import asdict
 from numpy.typing import NDArray
 
 from ..incidents.incident import Announcement, Incident, IncidentEvent
-from ..incidents.tracker import IncidentTracker, find_incidents
-from ..model import Alert, EndAlert, OverloadAlert, Params, Platoon
+from ..incidents.tracker import IncidentTracker
+from ..model import Alert, EndAlert, OverloadAlert, Params
 from ..safe_text import spreadsheet_cell, terminal_text
 from ..table import SightingTable
 from .lines import TIME_WIDTH, listed, site_mark, time_column, write_csv, write_json_lines
@@ -19,24 +19,6 @@ _INCIDENT_COLUMNS = [*_SHARED_COLUMNS, "reason"]
 _CHANGES = ["joined", "left", "merged_into"]
 _EVENT_COLUMNS = ["type", "as_of", *_SHARED_COLUMNS, *_CHANGES, "reason", "retracted"]
 _TABLE_HEADING = f"{'INCIDENT':16}  SCORE  VEHICLES AND ROUTE"
-
-
-def write_incidents(
-    platoons: Iterable[Platoon],
-    table: SightingTable,
-    out: TextIO,
-    format: str,
-    min_score: float | None = None,
-    *,
-    ignore: Collection[str] = (),
-    params: Params | None = None,
-) -> int:
-    """Write the incidents of a whole answer, and return how many there were."""
-    incidents = find_incidents(
-        platoons, table, min_score=min_score or 0.0, ignore=ignore, params=params
-    )
-    write_incident_list(incidents, out, format)
-    return len(incidents)
 
 
 def write_incident_list(incidents: Sequence[Incident], out: TextIO, format: str) -> None:

@@ -1,0 +1,1 @@
+"""How well incidents tell real groups from chance."""
