@@ -83,7 +83,7 @@ def test_a_reply_holds_only_what_has_changed(board):
         assert (reply["reset"], len(reply["entries"])) == (True, 2)
 
 
-@pytest.mark.parametrize(("limit", "value"), [("MAX_INCIDENTS", 4), ("MAX_BYTES", 1200)])
+@pytest.mark.parametrize(("limit", "value"), [("MAX_INCIDENTS", 4), ("MAX_BYTES", 2000)])
 def test_the_board_is_bounded_and_every_reader_keeps_in_step(limit, value, monkeypatch):
     monkeypatch.setattr(board_module, limit, value)
     board = Board(title="Town")
