@@ -103,9 +103,11 @@ def dashboard(
     past = None
     if browsing.archive:
         from vplatoon.archive import Archive
-        from vplatoon.web.history.views import History
+        from vplatoon.web.history.views import ArchiveViews
 
-        past = History(Archive(browsing.archive, reading.key), mining.params(), least, fleet, sites)
+        past = ArchiveViews(
+            Archive(browsing.archive, reading.key), mining.params(), least, fleet, sites
+        )
     since = None if from_start else history
     subscribe = partial(
         Subscriber, kafka.connection(), from_start=from_start, since=since, sites=sites

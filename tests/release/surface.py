@@ -41,11 +41,12 @@ def describe(thing):
         bases = [base.__name__ for base in thing.__mro__[1:]]
         return {"bases": bases, "exit_status": thing.exit_status}
     names = [name for name in dir(thing) if not name.startswith("_") or name in PROTOCOLS]
-    methods = [name for name in names if inspect.isroutine(getattr(thing, name))]
+    values = {name: getattr(thing, name) for name in names}
+    methods = [name for name, each in values.items() if callable(each) and inspect.isroutine(each)]
     found = {
         "signature": signature(thing),
         "attributes": names,
-        "methods": {name: {"signature": signature(getattr(thing, name))} for name in methods},
+        "methods": {name: {"signature": signature(values[name])} for name in methods},
     }
     if issubclass(thing, msgspec.Struct):
         found["json"] = {"tag": thing.__struct_config__.tag, "fields": field_types(thing)}

@@ -85,11 +85,11 @@ def test_the_dashboard_shows_what_arrives_on_kafka(broker, prefix, page):
 
 
 @pytest.mark.browser
-def test_the_dashboard_prefers_the_workers_incidents(broker, prefix, page):
+def test_the_dashboard_prefers_the_workers_incidents(broker, prefix, tmp_path, page):
     steps = ((1.0, 2.0), (41.0, 42.0))
     told = Incident("told", "default", ("a", "b"), (), ("c", "e"), 1, 42, 9.5, 1, steps, HOSTILE[0])
     event = msgspec.json.encode(IncidentEvent(1, "formed", "default", 50, told))
-    with closing(Service(broker, prefix, None)) as service:
+    with closing(Service(broker, prefix, tmp_path)) as service:
         service.create(f"{prefix}.incidents")
         with service.producer() as producer:
             headers = [("epoch", b"1"), ("seq", b"1")]

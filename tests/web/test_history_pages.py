@@ -12,7 +12,7 @@ from tests.web.scenes import DAYS, FORMULA, GANG, NORTH, fill
 from vplatoon import Params
 from vplatoon.archive import Archive
 from vplatoon.web.board import Board
-from vplatoon.web.history.views import History
+from vplatoon.web.history.views import ArchiveViews
 from vplatoon.web.server import serve
 
 pytestmark = pytest.mark.browser
@@ -27,7 +27,7 @@ def folder(tmp_path_factory):
 def address(folder):
     board = Board(title="Town")
     board.set_feed("off")
-    with serve(board, history=History(Archive(folder), Params())) as served:
+    with serve(board, history=ArchiveViews(Archive(folder), Params())) as served:
         yield served
 
 
@@ -130,7 +130,7 @@ def test_a_search_of_the_incident_list_is_logged(page, address, folder):
 
 
 def test_a_link_leads_to_its_view_after_the_token_is_given(page, folder):
-    history, token = History(Archive(folder), Params()), "correct horse battery"
+    history, token = ArchiveViews(Archive(folder), Params()), "correct horse battery"
     with serve(Board(title="Town"), token=token, history=history) as address:
         page.goto(f"{address}vehicle?id=KX1#with=KX3&trip=1")
         page.fill("[name=token]", token)

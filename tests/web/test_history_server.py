@@ -10,7 +10,7 @@ from tests.web.scenes import DAY, DAYS, MONDAY, command, fill, get
 from vplatoon import Incident, IncidentEvent, Params
 from vplatoon.archive import Archive, ArchiveWriter
 from vplatoon.web.board import Board
-from vplatoon.web.history.views import History
+from vplatoon.web.history.views import ArchiveViews
 from vplatoon.web.server import serve
 
 KEY = b"a key that only this test knows"
@@ -32,7 +32,7 @@ def folder(tmp_path):
 
 
 def serving(folder, token=None, **options):
-    history = History(Archive(folder), Params(), **options)
+    history = ArchiveViews(Archive(folder), Params(), **options)
     return serve(Board(title="Town"), token=token, history=history)
 
 

@@ -5,7 +5,7 @@ from msgspec.structs import replace
 from playwright.sync_api import expect
 
 from tests.incidents.scenes import HOSTILE, alerts_of, drive, road
-from vplatoon.model import OverloadAlert, RetractedAlert
+from vplatoon.model import EndAlert, OverloadAlert, RetractedAlert
 from vplatoon.web.board import Board
 from vplatoon.web.server import serve
 
@@ -96,7 +96,8 @@ def test_an_incident_whose_platoons_are_retracted_leaves_the_page(page):
     with serve(board) as address:
         page.goto(address)
         expect(page.locator(".row")).to_have_count(2)
-        board.write([RetractedAlert(1, gone.site, gone.seq + 1, gone.as_of + 60, (gone.id,))])
+        retraction = RetractedAlert(1, gone.site, 2, gone.as_of + 60, (gone.id,))
+        board.write([retraction, EndAlert(1, gone.site, 3, gone.as_of + 61)])
         expect(page.locator(".row .who")).to_have_text(["x, y, z"])
         with page.expect_download() as download:
             page.get_by_role("link", name="CSV").click()

@@ -19,7 +19,7 @@ from ..table import SightingTable
 from .console import say
 
 if TYPE_CHECKING:
-    from ..web.history.views import History
+    from ..web.history.views import ArchiveViews
 
 _DAYS, _DAY_SECONDS = 4, 86_400
 #: The past has lighter traffic than the live city, so that each view answers at once.
@@ -57,13 +57,13 @@ class DemoArchive:
         archive._writer.add(spoil(table, _FAULTS).table)
         return archive
 
-    def history(self, params: Params, min_score: float) -> "History":
+    def history(self, params: Params, min_score: float) -> "ArchiveViews":
         from ..archive import Archive
         from ..mining.batch import warm_up
-        from ..web.history.views import History
+        from ..web.history.views import ArchiveViews
 
         Thread(target=warm_up, name="load-kernels", daemon=True).start()
-        return History(Archive(self._folder), params, min_score)
+        return ArchiveViews(Archive(self._folder), params, min_score)
 
     def observe(self, table: SightingTable, marks: object = None) -> None:
         self._waiting.append(table)

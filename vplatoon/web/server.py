@@ -19,7 +19,7 @@ from .page import render_page
 from .replies import csv_reply
 
 if TYPE_CHECKING:
-    from .history.views import History
+    from .history.views import ArchiveViews
 
 _HEADERS = {
     "Cache-Control": "no-store",
@@ -36,7 +36,7 @@ def serve(
     host: str = "127.0.0.1",
     port: int = 0,
     token: str | None = None,
-    history: "History | None" = None,
+    history: "ArchiveViews | None" = None,
 ) -> Iterator[str]:
     """Serve the board and any archive until the block ends, and give the address.
 
@@ -80,7 +80,7 @@ async def _start(runner: web.AppRunner, listener: socket.socket) -> None:
 
 
 def _application(
-    board: Board, history: "History | None", guards: list[Middleware]
+    board: Board, history: "ArchiveViews | None", guards: list[Middleware]
 ) -> web.Application:
     async def page(request: web.Request) -> web.Response:
         view = request.path.strip("/") or "live"

@@ -2,11 +2,11 @@
 
 from collections import defaultdict
 
-from .refining import Candidate
+from .refining import PartialGroup
 from .work import Work
 
 
-def covers(q: Candidate, p: Candidate) -> bool:
+def covers(q: PartialGroup, p: PartialGroup) -> bool:
     """Whether q dominates p, or is the same platoon."""
     if q.start > p.start or q.end < p.end or not p.objects <= q.objects:
         return False
@@ -18,11 +18,11 @@ class MaximalSet:
     """The candidates so far that no other dominates, indexed by object."""
 
     def __init__(self) -> None:
-        self.kept: dict[int, Candidate] = {}
+        self.kept: dict[int, PartialGroup] = {}
         self.offered = 0
         self._with_object: dict[str, set[int]] = defaultdict(set)
 
-    def offer(self, candidate: Candidate, work: Work) -> None:
+    def offer(self, candidate: PartialGroup, work: Work) -> None:
         self.offered += 1
         sharing = [self._with_object[name] for name in sorted(candidate.objects)]
         supersets = set.intersection(*sharing)

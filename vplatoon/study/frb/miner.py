@@ -11,7 +11,7 @@ from ...table import SightingTable
 from ...times import MICROS
 from .dominance import MaximalSet
 from .filtering import Partition, Visit, link_paths, objects_of, partition, sequential_patterns
-from .refining import Candidate, refine
+from .refining import PartialGroup, refine
 from .work import OutOfWorkError, Work
 
 
@@ -92,7 +92,7 @@ def _visits(rows: SightingTable) -> Iterator[Visit]:
     return (Visit(*sighting) for sighting in dict.fromkeys(sightings))
 
 
-def _platoon(site: str, candidate: Candidate) -> Platoon:
+def _platoon(site: str, candidate: PartialGroup) -> Platoon:
     objects, route = tuple(sorted(candidate.objects)), candidate.route
     ways = sorted(candidate.ways, key=lambda way: way[0].object)
     passes = tuple(tuple(way[step].enter / MICROS for way in ways) for step in range(len(route)))

@@ -14,7 +14,7 @@ Way = tuple[Visit, ...]
 Group = tuple[Way, ...]
 
 
-class Candidate(NamedTuple):
+class PartialGroup(NamedTuple):
     """A valid platoon, which may not be maximal. `ways` has one way for each object."""
 
     objects: frozenset[str]
@@ -24,7 +24,7 @@ class Candidate(NamedTuple):
     ways: Group
 
 
-def refine(pattern: Pattern, params: Params, work: Work) -> list[Candidate]:
+def refine(pattern: Pattern, params: Params, work: Work) -> list[PartialGroup]:
     """The platoons whose steps lie in the pattern's partitions, but for plainly dominated ones."""
     first, *rest = pattern.partitions
     work.spend(len(first.visits))
@@ -64,7 +64,7 @@ def _close_groups(ways: list[Way], params: Params, work: Work) -> Iterator[Group
                 yield group
 
 
-def _widest_spans(group: Group, route: tuple[str, ...], work: Work) -> Iterator[Candidate]:
+def _widest_spans(group: Group, route: tuple[str, ...], work: Work) -> Iterator[PartialGroup]:
     """Let each way in turn set the start, while the other objects end as late as they can.
 
     One choice is not enough: the way that starts first may be unable to end last.
@@ -78,4 +78,4 @@ def _widest_spans(group: Group, route: tuple[str, ...], work: Work) -> Iterator[
         work.spend(len(choice))
         start = min(way[0].enter for way in choice.values())
         end = max(way[-1].enter for way in choice.values())
-        yield Candidate(frozenset(choice), route, start, end, tuple(choice.values()))
+        yield PartialGroup(frozenset(choice), route, start, end, tuple(choice.values()))

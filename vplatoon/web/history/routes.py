@@ -14,7 +14,7 @@ from aiohttp.typedefs import Handler
 from ...errors import InputError, VPlatoonError
 from ..replies import csv_reply, json_reply
 from .query import Query, TripQuery
-from .views import History, Shown
+from .views import ArchiveViews, Shown
 
 VIEWS = ("days", "vehicle", "regulars", "cameras")
 _MOST_TERMS, _MOST_AT_ONCE = 8, 16
@@ -22,7 +22,7 @@ _MOST_TERMS, _MOST_AT_ONCE = 8, 16
 T = TypeVar("T")
 
 
-def history_routes(history: History) -> list[web.RouteDef]:
+def history_routes(history: ArchiveViews) -> list[web.RouteDef]:
     """Nothing is shown before the access log has recorded that it was asked for."""
     log = history.archive.log_search
 

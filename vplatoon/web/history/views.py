@@ -42,7 +42,7 @@ class Shown(NamedTuple):
     write_csv: Callable[[TextIO], object]
 
 
-class History:
+class ArchiveViews:
     """`params`, `min_score` and `ignore` are the dashboard's own options."""
 
     def __init__(
