@@ -18,10 +18,10 @@ from ...table import SightingTable
 from ...times import FOREVER, duration_micros
 from ..engine.engine import Engine, EngineStats
 from .difference import EngineRun, difference
-from .outbox import Outbox
 from .rewinding import WORTH_SAVING, SavePoints, tick_of
 from .schedule import LateRows, Schedule
 from .snapshot import VERSION, PackedLateRows, RepairSnapshot, decode, packed
+from .untold import UntoldChanges
 
 
 class RepairingEngine:
@@ -39,7 +39,7 @@ class RepairingEngine:
 
     def _start(self, engine: Engine, repair: float) -> None:
         self._engine, self._every = engine, duration_micros(engine.params.every)
-        self._late, self._outbox, self._reach = Schedule(), Outbox(), 0
+        self._late, self._untold, self._reach = Schedule(), UntoldChanges(), 0
         self._points: SavePoints | None = None
         #: No sighting before this time can be repaired: repair was off, or shorter, back then.
         self.floor = -FOREVER
@@ -104,13 +104,13 @@ class RepairingEngine:
         while not self._has_reached(horizon):
             if self._points is None:
                 changes, overloads, _ = self._engine.step(horizon)
-                self._outbox.put(self._engine, [changes], overloads)
+                self._untold.put(self._engine, [changes], overloads)
             elif self._late.due <= (now := tick_of(self._engine)):
                 self._rewind(self._points, self._late.take_due(now))
             else:
                 self._step(self._points, horizon)
-            if self._outbox.is_full or self._has_reached(horizon):
-                yield from self._outbox.take(self._engine)
+            if self._untold.is_full or self._has_reached(horizon):
+                yield from self._untold.take(self._engine)
 
     def settle(self) -> Iterator[AlertTable]:
         """Mine the late sightings that wait, at the present tick."""
@@ -118,7 +118,7 @@ class RepairingEngine:
             yield from self.advance(int(self._late.rows().arrived.max()))
         if self.waiting and self._points is not None:
             self._rewind(self._points, self._late.take_all(tick_of(self._engine)))
-            yield from self._outbox.take(self._engine)
+            yield from self._untold.take(self._engine)
 
     def finish(self) -> Iterator[AlertTable]:
         """Mine and close everything, and say `end`. The site may then start again at any time."""
@@ -126,7 +126,7 @@ class RepairingEngine:
         while (last := self._engine.last_tick()) is not None:
             yield from self.advance(last)
         (closing,) = self._engine.finish()
-        alerts = self._outbox.amended(self._engine, closing)
+        alerts = self._untold.amended(self._engine, closing)
         self._start(self._engine, self.repair)
         yield alerts
 
@@ -149,7 +149,7 @@ class RepairingEngine:
         if now < wanted < stop and wanted - points.newest.tick > gap:
             stop = wanted
         points.note_report(report := self._engine.step(stop))
-        self._outbox.put(self._engine, [report.changes], report.overloads)
+        self._untold.put(self._engine, [report.changes], report.overloads)
         self._tidy(points)
 
     def _rewind(self, points: SavePoints, late: SightingTable) -> None:
@@ -167,10 +167,10 @@ class RepairingEngine:
         self._engine, engine.seq, engine.overloads = engine, old.seq, old.overloads
         found = difference(EngineRun(old, reports), EngineRun(engine, replayed), now)
         if found.reopened:
-            self._outbox.seal(engine)
+            self._untold.seal(engine)
         for platoon, closed_at in found.reopened:
-            self._outbox.reopened.add(platoon, max(self._floored(closed_at + self._reach), now))
-        self._outbox.put(engine, found.changes, found.overloads)
+            self._untold.reopened.add(platoon, max(self._floored(closed_at + self._reach), now))
+        self._untold.put(engine, found.changes, found.overloads)
         self._tidy(points)
 
     def _tidy(self, points: SavePoints) -> None:
@@ -203,7 +203,7 @@ class RepairingEngine:
             save_point=self._engine.snapshot() if points is None else points.oldest.snapshot,
             added=packed(SightingTable.of(()) if points is None else points.added()),
             late=PackedLateRows.of(self._late.rows()),
-            reopened=list(self._outbox.reopened.platoons.values()),
+            reopened=list(self._untold.reopened.platoons.values()),
         )
         return msgspec.msgpack.encode(state)
 
@@ -231,6 +231,6 @@ class RepairingEngine:
         self._late = Schedule(state.last_repair)
         self._late.add(state.late.rows())
         for platoon, deadline in state.reopened:
-            self._outbox.reopened.add(platoon, deadline)
+            self._untold.reopened.add(platoon, deadline)
         self._engine.seq, self.floor = state.seq, state.floor
         self.repaired, self._engine.overloads = state.repaired, state.overloads

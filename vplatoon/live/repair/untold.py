@@ -9,12 +9,12 @@ from ..engine.engine import Engine
 from .reopened import Reopened
 from .rewinding import tick_of
 
-#: The outbox is emptied once its changes hold this many passes, or at the end of a call.
+#: Changes are told once they hold this many passes, or at the end of a call.
 _MOST_PASSES = 2**19
 _NO_ALERTS = AlertTable.of(())
 
 
-class Outbox:
+class UntoldChanges:
     """It is empty whenever a caller has control, so it is never stored."""
 
     def __init__(self) -> None:
