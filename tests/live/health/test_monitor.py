@@ -105,6 +105,11 @@ def test_a_stray_sighting_is_counted_and_is_no_fault():
     ]
 
 
+def test_a_backlog_after_a_right_sighting_does_not_put_it_ahead():
+    spoiled = spoil(traffic(10, 100, 0.2), Faults(batches=120))
+    assert sorted(named(spoiled.table)) == spoiled.cameras
+
+
 def test_a_silence_is_told_while_it_lasts_and_remembered_after():
     table = without(traffic(4), "c29", 7200, 12_000)
     (warning,), watcher = watched(table.take(table.enter < 11_000 * MICROS))
@@ -200,6 +205,9 @@ def test_the_command_lists_the_faulty_cameras_first(cameras):
     assert line.split()[:3] == ["north", "c7", "behind"]
     assert cameras(table, "--format", "csv").out.splitlines()[1].startswith("default,c7,behind,")
     assert "none has a fault" in cameras(table, "--lateness", "200").err
+    out, err = cameras(spoil(traffic(1), Faults(stray=240, start=0.5)).table, "--faulty")
+    assert json.loads(out)["note"] == "1 sighting far from the site's time"
+    assert "1 with a few stray sightings: c" in err
 
 
 def test_the_command_says_when_the_input_is_not_in_order_of_arrival(cameras):

@@ -29,7 +29,6 @@ if TYPE_CHECKING:
     from ...inputs import InputOptions
     from ...table import SightingTable
 
-_MOST_NAMED = 10
 _DAY = 86_400
 
 
@@ -37,7 +36,7 @@ def cameras(
     inputs: InputsArgument,
     files: FileOptions,
     faulty: Annotated[
-        bool, Option("--faulty", help="List only the cameras that have had a fault.")
+        bool, Option("--faulty", help="List only the cameras that had a fault or a stray.")
     ] = False,
     order: Annotated[
         Order, Option("--order", help="The order in which the sightings arrived.")
@@ -69,7 +68,7 @@ def cameras(
             tables = [in_order(read_table(inputs, reading, log, update), order)]
         reports = survey(tables, lateness)
         log.require_some(len(reports))
-    shown = [report for report in reports if report.faults or not faulty]
+    shown = [report for report in reports if report.note or not faulty]
     shown.sort(key=lambda report: (not report.faults, not report.strays))
     write_rows(_rows(shown, output_format(format)), sys.stdout, output_format(format))
     _summarise(reports, log)
@@ -110,12 +109,15 @@ def _rows(reports: list[CameraHealth], format: Format) -> list[dict[str, Any]]:
 
 
 def _summarise(reports: list[CameraHealth], log: RejectLog) -> None:
-    names = [report.camera for report in reports if report.faults]
+    from ...outputs.lines import listed
+
     sightings = sum(report.sightings for report in reports)
-    more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
-    found = f"{len(names):,} with a fault: {', '.join(names[:_MOST_NAMED])}{more}"
     read = f"{counted(len(reports), 'camera')} in {counted(sightings, 'sighting')}{log.summary()}"
-    say(f"{read}; {found if names else 'none has a fault'}")
+    faulty = [report.camera for report in reports if report.faults]
+    found = f"{len(faulty):,} with a fault: {listed(faulty)}" if faulty else "none has a fault"
+    if straying := [report.camera for report in reports if report.strays and not report.faults]:
+        found += f"; {len(straying):,} with a few stray sightings: {listed(straying)}"
+    say(f"{read}; {found}")
     if 2 * sum(report.strays for report in reports) > sightings:
         say(
             "most sightings are far out of time order, so this input is not in order of arrival "

@@ -174,7 +174,10 @@ def _measure(network: Network, row: int) -> None:
 
 @kernel
 def _lead_over_witnesses(network: Network, row: int) -> int:
-    """How far a row is ahead of the next few other cameras, or -1 if too few were heard."""
+    """How far a row is ahead of the next few other cameras, or -1 if too few were heard.
+
+    A camera that is behind is no witness.
+    """
     site, own = network.site[0], network.arrivals[row % NEXT_ROWS]
     wanted = WITNESSES if site.cameras > WITNESSES else site.cameras - 1
     first = second = own.camera
@@ -182,9 +185,9 @@ def _lead_over_witnesses(network: Network, row: int) -> int:
     for later in range(row + 1, site.rows):
         other = network.arrivals[later % NEXT_ROWS]
         is_new = other.camera != own.camera and other.camera != first and other.camera != second
-        if is_new and other.enter >= other.now:
-            if other.enter >= own.enter:
-                return 0
+        if is_new and other.enter >= own.enter:
+            return 0
+        if is_new and other.enter >= other.now and network.cameras[other.camera].lead >= 0:
             latest = other.enter if other.enter > latest else latest
             first, second, wanted = other.camera, first, wanted - 1
             if wanted == 0:

@@ -13,7 +13,7 @@ from ...times import MICROS, TIME_LIMIT, duration_micros
 from ...versioned import Versioned, decode_versioned
 from . import checks
 from .checks import DAY, OK, Network
-from .reports import FAULTS, CameraHealth, CameraWarning, fault_text
+from .reports import FAULTS, CameraHealth, CameraWarning, note_text
 
 #: A site's further cameras are not watched.
 MAX_CAMERAS = 10_000
@@ -121,7 +121,7 @@ class CameraMonitor:
             lead=round(int(camera["lead"]) / MICROS, 1) + 0.0,
             strays=int(camera["strays"]),
             faults=tuple(faults),
-            note="; ".join(fault_text(*each) for each in faults.items()),
+            note=note_text(faults, int(camera["strays"])),
         )
 
     def snapshot(self) -> bytes:

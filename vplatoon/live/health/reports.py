@@ -1,7 +1,7 @@
 """What is said about a camera. Importing this loads no compiler."""
 
 import heapq
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Literal
 
 import msgspec
@@ -70,9 +70,11 @@ def worst(reports: Iterable[CameraHealth], limit: int) -> list[CameraHealth]:
     )
 
 
-def fault_text(fault: Fault, seconds: float) -> str:
-    """A fault at its worst, in a few words."""
-    return _NOTES[fault].format(duration_text(seconds))
+def note_text(faults: Mapping[Fault, float], strays: int) -> str:
+    """A camera's faults at their worst, or else its strays, in a few words."""
+    if strays and not faults:
+        return f"{strays:,} sighting{'s' * (strays > 1)} far from the site's time"
+    return "; ".join(_NOTES[fault].format(duration_text(size)) for fault, size in faults.items())
 
 
 def duration_text(seconds: float) -> str:
