@@ -2,24 +2,25 @@
 
 import logging
 from collections.abc import Iterable, Mapping
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
+from threading import Lock
 from typing import Any, NoReturn, Self
 from uuid import uuid4
 
 import msgspec
-from kafka import KafkaProducer, errors
+from kafka import errors
 
 from vplatoon.errors import InputError
 from vplatoon.model import DEFAULT_SITE, Sighting, to_id
 from vplatoon.table import SightingTable
 
 from ..wire import EndMarker
-from .borrowed import never_create_topics
-from .cluster import Cluster, explained, open_client
-from .connection import IDLE_MS, Connection
+from .cluster import Cluster, explained
+from .connection import Connection
 from .failures import BrokerError, Unreachable
 from .publishing.lookout import Lookout
 from .publishing.packing import packed
+from .publishing.producers import open_producer
 from .topics.checks import problems
 
 log = logging.getLogger("vplatoon")
@@ -44,16 +45,16 @@ class Publisher:
         timeout: float = 120.0,
     ) -> None:
         self._connection = Connection.of(connection)
+        self._timeout, self._counting = timeout, Lock()
         self._failure: Exception | None = None
-        self._sent = self._settled = self._unconfirmed = 0
+        self._sent = self._delivered = self._unconfirmed = 0
         with ExitStack() as stack:
             cluster = Cluster(self._connection)
             stack.callback(cluster.close)
             self._topic = found = cluster.input_topic(topic)
             for problem in problems(found):
                 log.warning("%s", problem)
-            self._producer = open_client(
-                KafkaProducer,
+            producer = open_producer(
                 self._connection,
                 batch_size=found.batch_bytes // 4,
                 # A request holds the batches of several partitions, and brokers limit it too.
@@ -61,12 +62,9 @@ class Publisher:
                 delivery_timeout_ms=round(timeout * 1000),
                 request_timeout_ms=round(min(timeout / 2, 60) * 1000),
                 max_block_ms=round(timeout * 1000),
-                metadata_max_age_ms=IDLE_MS,
-                metrics_enabled=False,
             )
-            stack.callback(self._producer.close, timeout=2)
-            never_create_topics(self._producer)
-            self._lookout = Lookout(cluster, found, lambda: (self._sent, self._settled))
+            self._producer = stack.enter_context(producer)
+            self._lookout = Lookout(cluster, found, lambda: (self._sent, self._delivered))
             stack.callback(self._lookout.close)
             self._resources = stack.pop_all()
 
@@ -110,9 +108,11 @@ class Publisher:
 
     def flush(self) -> None:
         """Wait until Kafka holds everything sent so far."""
-        self._producer.flush()
+        while self._delivered < self._sent:
+            with suppress(errors.KafkaTimeoutError):
+                self._producer.flush(timeout=0.5)
+            self._raise_failure()
         self._unconfirmed = 0
-        self._raise_failure()
 
     def close(self) -> None:
         """Flush, and let go of Kafka."""
@@ -132,7 +132,7 @@ class Publisher:
         try:
             delivery = self._producer.send(self._topic.name, value, key, partition=partition)
         except errors.KafkaError as error:
-            self._settled += 1
+            self._sent -= 1
             self._raise(error)
         delivery.add_both(self._note_outcome)
         self._unconfirmed += len(value) + 500
@@ -140,11 +140,16 @@ class Publisher:
             self.flush()
 
     def _note_outcome(self, outcome: object) -> None:
-        self._settled += 1
         if isinstance(outcome, Exception):
             self._failure = self._failure or outcome
+        else:
+            with self._counting:  # The producer's thread calls this, and sometimes ours does.
+                self._delivered += 1
 
     def _raise_failure(self) -> None:
+        # kafka-python can lose track of a record that times out, and then never reports it.
+        if self._failure is None and self._lookout.stuck_for > self._timeout:
+            self._failure = errors.KafkaTimeoutError()
         if self._failure is not None:
             self._raise(self._failure)
 

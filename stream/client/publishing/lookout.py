@@ -1,6 +1,7 @@
 """Watching a publisher's topic, since kafka-python retries a record without saying why."""
 
 import logging
+import time
 from collections.abc import Callable
 from threading import Event, Thread
 
@@ -16,7 +17,7 @@ _LOOK_EVERY = 2.5
 class Lookout:
     """Warns when records are stuck, and when their topic is deleted or made anew.
 
-    `progress` gives how many records were sent, and how many of them are no longer on their way.
+    `progress` gives how many records were sent, and how many of them were delivered.
     """
 
     def __init__(
@@ -27,9 +28,16 @@ class Lookout:
         #: Why records were last stuck, or "".
         self.last_problem = ""
         self._was_missing, self._most_partitions = False, topic.partitions
+        self._stuck: tuple[int, float] | None = None
         self._closed = Event()
         self._thread = Thread(target=self._watch, name="vplatoon-lookout", daemon=True)
         self._thread.start()
+
+    @property
+    def stuck_for(self) -> float:
+        """For at least so many seconds, records have waited and none was delivered."""
+        stuck = self._stuck
+        return time.monotonic() - stuck[1] if stuck and stuck[0] == self._progress()[1] else 0.0
 
     def close(self) -> None:
         """Stop looking."""
@@ -37,11 +45,13 @@ class Lookout:
         self._thread.join(0.1)
 
     def _watch(self) -> None:
-        sent = settled = 0
+        sent = delivered = 0
         while not self._closed.wait(_LOOK_EVERY):
-            was_sent, was_settled = sent, settled
-            sent, settled = self._progress()
-            is_stuck = settled == was_settled < was_sent
+            was_sent, was_delivered = sent, delivered
+            sent, delivered = self._progress()
+            is_stuck = delivered == was_delivered < was_sent
+            if is_stuck and not self.stuck_for:
+                self._stuck = delivered, time.monotonic() - _LOOK_EVERY
             if sent == was_sent and not is_stuck and not self._problem:
                 continue
             try:

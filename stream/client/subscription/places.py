@@ -8,16 +8,15 @@ and the subscriber would then pass for a new one. So a spare copy goes to a comp
 import logging
 import time
 from collections.abc import Iterable, Mapping
-from contextlib import ExitStack
 
 import msgspec
-from kafka import KafkaConsumer, KafkaProducer, OffsetAndMetadata, TopicPartition, errors
+from kafka import KafkaConsumer, OffsetAndMetadata, TopicPartition, errors
 
 from vplatoon.versioned import Versioned, decode_versioned
 
-from ..borrowed import never_create_topics
 from ..cluster import Cluster, explained, open_client
 from ..failures import BrokerError, Unreachable
+from ..publishing.producers import open_producer
 from .bookmark import ROOM, Bookmark
 from .log import PATIENCE, TopicLog
 from .reader import may_pass
@@ -150,10 +149,10 @@ class PlaceKeeper:
         settings = {"enable_idempotence": False, "acks": "all", "max_block_ms": _PATIENCE_MS}
         try:
             self._cluster.topic(name, compacted=True, partitions=1)
-            with explained(self._connection, f"write to {name}"), ExitStack() as stack:
-                producer = open_client(KafkaProducer, self._connection, **settings)
-                stack.callback(producer.close, timeout=1)
-                never_create_topics(producer)
+            with (
+                explained(self._connection, f"write to {name}"),
+                open_producer(self._connection, **settings) as producer,
+            ):
                 delivery = producer.send(name, msgspec.msgpack.encode(copy), self._key, partition=0)
                 delivery.get(PATIENCE)
             self._copied = place

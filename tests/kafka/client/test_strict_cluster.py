@@ -135,12 +135,24 @@ def test_a_subscriber_with_the_released_acls_works_and_says_what_it_risks(strict
 
 def test_a_backlog_in_all_partitions_goes_in_requests_under_the_brokers_limit(strict, prefix):
     strict.prepare(prefix, {"sightings": {}}, [])
+    log = strict.folder / "kafka.log"
+    hang_ups = log.read_text().count("InvalidReceiveException")
     # Five of these make a request just over the limit, and just under kafka-python's own.
     value, keys = b"x" * 209_400, [uuid.UUID(int=n).hex.encode() for n in range(120)]
     with Publisher(strict.connection("admin", prefix), timeout=20) as publisher:
         for key in keys:
             publisher.send_record(value, key)
-    assert "InvalidReceiveException" not in (strict.folder / "kafka.log").read_text()
+    assert log.read_text().count("InvalidReceiveException") == hang_ups
+
+
+def test_requests_that_the_broker_hangs_up_on_are_not_tried_for_ever(strict, prefix, monkeypatch):
+    monkeypatch.setattr("vplatoon_stream.client.topics.topic.MAX_BATCH_BYTES", 2**20)
+    strict.prepare(prefix, {"sightings": {}}, [])
+    publisher = Publisher(strict.connection("admin", prefix), timeout=7)
+    for key in b"a", b"b", b"c":
+        publisher.send_record(b"x" * 1_047_000, key)
+    with pytest.raises(BrokerError, match="cannot write to"):
+        publisher.close()
 
 
 def test_a_place_with_many_sites_fits_what_the_broker_keeps(strict, prefix):
