@@ -33,6 +33,12 @@ def never_create_topics(producer: KafkaProducer) -> None:
     producer._metadata.config["allow_auto_create_topics"] = False
 
 
+def abandon_records(producer: KafkaProducer) -> None:
+    """Fail all that is still on its way. `close` would raise, and leave it to be retried."""
+    producer._sender.force_close()
+    producer._sender.join(2)
+
+
 def send(admin: KafkaAdminClient, request: Any, node: int | None = None) -> "Future[Any]":
     """Send one request to a broker, or to any. It is never sent again."""
     manager, answer = admin._manager, Future[Any]()

@@ -1,12 +1,12 @@
 """kafka-python's producer, made safe to leave running and to close."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import Any
 
 from kafka import KafkaProducer, errors
 
-from ..borrowed import never_create_topics
+from ..borrowed import abandon_records, never_create_topics
 from ..cluster import open_client
 from ..connection import IDLE_MS, Connection
 
@@ -20,8 +20,7 @@ def open_producer(connection: Connection, **settings: Any) -> Iterator[KafkaProd
         never_create_topics(producer)
         yield producer
     finally:
-        # Given a timeout that runs out, `close` would raise and leave its thread running.
-        with suppress(errors.KafkaTimeoutError):
-            producer.flush(timeout=2)
-        with suppress(errors.KafkaTimeoutError):
-            producer.close(timeout=0)
+        try:
+            producer.close(timeout=2)
+        except errors.KafkaTimeoutError:
+            abandon_records(producer)

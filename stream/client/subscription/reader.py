@@ -79,7 +79,6 @@ class TopicReader:
         self._doubted = set(cursors)
         self._requests: dict[Future[Any], _Request] = {}
         self._refreshed_at = -_REFRESH_EVERY
-        self._heard_at = dict.fromkeys(cursors, time.monotonic())
 
     def check(self) -> set[int]:
         """Check the partitions that are in doubt. Return those whose cursors had to move."""
@@ -115,7 +114,6 @@ class TopicReader:
                     if not answer.done():
                         raise errors.KafkaTimeoutError
                     stretches[partition] = stretch_of(answer.result(), partition, cursor.offset)
-                    self._heard_at[partition] = now
                 except errors.KafkaError as error:
                     self.doubt(error, partition)
         if stretches and not self._doubted:
@@ -127,8 +125,8 @@ class TopicReader:
         if not may_pass(error):
             raise error
         self._doubted.update(partitions)
-        since = min((self._heard_at[each] for each in partitions), default=time.monotonic())
-        self.trouble = error, since
+        waited = PATIENCE if isinstance(error, errors.KafkaTimeoutError) else 0
+        self.trouble = error, self.trouble[1] if self.trouble else time.monotonic() - waited
 
     def _send_requests(self) -> None:
         busy = {partition for request in self._requests.values() for partition in request.cursors}
@@ -161,11 +159,12 @@ class TopicReader:
         for partition, leader in topic.leaders.items():
             if partition not in self.cursors or leader != before.get(partition):
                 self.cursors.setdefault(partition, Cursor(0, topic.id))
-                self._heard_at.setdefault(partition, time.monotonic())
                 self._doubted.add(partition)
 
     def _settle(self, partition: int) -> bool:
         """Check one cursor, and return whether it had to move."""
+        for request in self._requests.values():
+            request.cursors.pop(partition, None)  # Its answer may hold what has been cut off since.
         try:
             cursor = self.cursors[partition]._replace(topic_id=self.topic.id)
             self.cursors[partition] = true = self._true_cursor(partition, cursor)

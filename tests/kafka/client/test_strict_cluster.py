@@ -3,6 +3,7 @@
 import json
 import shlex
 import shutil
+import threading
 import time
 import uuid
 from contextlib import closing
@@ -148,11 +149,13 @@ def test_a_backlog_in_all_partitions_goes_in_requests_under_the_brokers_limit(st
 def test_requests_that_the_broker_hangs_up_on_are_not_tried_for_ever(strict, prefix, monkeypatch):
     monkeypatch.setattr("vplatoon_stream.client.topics.topic.MAX_BATCH_BYTES", 2**20)
     strict.prepare(prefix, {"sightings": {}}, [])
-    publisher = Publisher(strict.connection("admin", prefix), timeout=7)
+    threads = set(threading.enumerate())
+    publisher = Publisher(strict.connection("admin", prefix), timeout=5)
     for key in b"a", b"b", b"c":
         publisher.send_record(b"x" * 1_047_000, key)
     with pytest.raises(BrokerError, match="cannot write to"):
         publisher.close()
+    wait_until(lambda: set(threading.enumerate()) <= threads, "its threads to end")
 
 
 def test_a_place_with_many_sites_fits_what_the_broker_keeps(strict, prefix):
