@@ -35,3 +35,9 @@ def traffic(tmp_path_factory):
         writer.write(city(60_000))
     table = read_table([file], InputOptions())
     return Traffic(file, table, answer(table))
+
+
+@pytest.fixture
+def one_source(service):
+    """The input has one partition, so that no sighting waits for a slower one."""
+    service.create(service.connection.topic("sightings"), 1)

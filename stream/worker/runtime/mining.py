@@ -79,7 +79,7 @@ class LaneRunner:
         elif isinstance(output, Rejected):
             self._outbox.put_reject(self._clients.topics.rejects, lane.partition, *output)
         else:
-            log.warning("%s", output.text, extra={"kind": output.site})
+            log.warning("%s", output.text, extra={"kind": output.text})
         if self._outbox.size > _DELIVER_AT_BYTES:
             self._wait_for(self._outbox.deliver())
             self._monitor.beat()

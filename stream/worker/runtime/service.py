@@ -6,7 +6,6 @@ import signal
 from collections.abc import Coroutine
 from contextlib import closing, suppress
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
 from aiokafka import errors
@@ -31,7 +30,7 @@ from .forwarding import Forwarder
 from .group import Membership
 from .patience import in_thread, patiently, reason
 from .pipeline import Pipeline
-from .reporting.logs import start_logging
+from .reporting.logs import log_note, start_logging
 from .reporting.monitor import Monitor, serve
 from .reset import reset
 from .settings import Settings, Topics
@@ -125,7 +124,7 @@ class Worker:
                 # Compiling can take longer than the group would wait.
                 warm_up(log.info)
                 group = Membership(self.connection, topics, options.session_timeout)
-                reading = replace(self.reading, notify=partial(log.warning, "%s"))
+                reading = replace(self.reading, notify=log_note)
                 setup = monitor, settings, reading, options.checkpoint_every
                 pipeline = Pipeline(group, clients, forwarder, *setup)
                 await _supervise(group.app, pipeline, watching, stop)

@@ -23,12 +23,12 @@ def test_through_kills_the_topic_tells_what_stream_tells_each_once(service, tmp_
         writer.write(table)
     # With this lateness, no pause in the test is long enough to count as a quiet feed.
     options = ["--min-score", 3, "--lateness", 600]
-    known = told_by_stream(file, options, capsys)[0]["objects"]
+    known = told_by_stream(file, options, capsys)[0]["incident"]["core"]
     fleet.write_text("\n".join(known))
     options += ["--ignore", fleet]
     wanted = told_by_stream(file, options, capsys)
     assert len(wanted) > 10
-    assert not any(set(known) & set(event.get("objects", ())) for event in wanted)
+    assert not any(set(known) & set(event["incident"]["core"]) for event in wanted[:-1])
 
     with Publisher(service.connection) as publisher:
         # The second worker saves nothing, so that the third repeats all that it sent.

@@ -2,11 +2,15 @@
 
 import signal
 
+import pytest
+
 from tests.kafka.harness import assert_gapless, assert_repeats_are_exact, ends, standing
 from tests.kafka.scenes import answer, city, convoy
 from vplatoon.study.faults import Faults, spoil
 from vplatoon.table import SightingTable
 from vplatoon_stream.client.publisher import Publisher
+
+pytestmark = pytest.mark.usefixtures("one_source")
 
 FAULTS = {
     "outage": Faults(outage=600, start=0.3),

@@ -24,7 +24,7 @@ def test_other_keys_are_read_after_a_reset_with_columns(service):
     assert letters(service.alerts(until=through("B"))) == "B"
 
 
-def test_the_lateness_that_the_log_advises_keeps_the_sightings(service):
+def test_the_lateness_that_the_log_advises_keeps_the_sightings(service, one_source):
     uploads = convoy(start=1100, cameras=20, names=["A1", "A2", "A3"]) + named("B")
     worker = service.worker("--partitions", 1)
     service.publish(uploads)

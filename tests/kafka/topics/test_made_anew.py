@@ -8,13 +8,10 @@ import pytest
 from tests.kafka.harness import Service, assert_gapless, wait_until
 from tests.kafka.scenes import convoy, letters, named, through
 
+pytestmark = pytest.mark.usefixtures("one_source")
+
 ONE = "--partitions", 1
 ROLES = "sightings", "sites", "alerts", "rejects", "checkpoints"
-
-
-@pytest.fixture(autouse=True)
-def one_source(service):
-    service.create(service.connection.topic("sightings"), 1)
 
 
 def mined(service, letter):

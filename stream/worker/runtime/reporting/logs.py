@@ -47,6 +47,13 @@ def _explain_waiting(record: logging.LogRecord) -> bool:
     return True
 
 
+def log_note(text: str) -> None:
+    """Log a decoder's note. Each comes only once, so none may be dropped as one of many."""
+    level = logging.INFO if text.startswith("reading ") else logging.WARNING
+    line = text.removeprefix("warning: ")
+    logging.getLogger("vplatoon").log(level, "%s", line, extra={"kind": text})
+
+
 def start_logging() -> None:
     handler = logging.StreamHandler()
     handler.addFilter(_explain_waiting)
