@@ -19,6 +19,7 @@ from .findings import Findings
 from .messages.framing import is_registered, unframed
 from .messages.json_text import NOT_JSON, parse, read_json
 from .messages.own_rows import OwnRows
+from .messages.plain_rows import plain_chunk
 from .options import InputOptions
 from .sightings import RowReader, Sightings, flaws_of, to_reject
 from .survey import Survey
@@ -45,7 +46,11 @@ class RecordDecoder:
     from a later call, with the offset of the record that first named it.
     """
 
-    def __init__(self, options: InputOptions, snapshot: bytes | None = None) -> None:
+    def __init__(
+        self, options: InputOptions, snapshot: bytes | None = None, *, compiled: bool = False
+    ) -> None:
+        """With `compiled`, plain records go through a kernel, which has to be built once."""
+        self._compiled = compiled
         self._options, self._findings = options, Findings(options.notify)
         self._findings.announces = True
         self._interpreter = Interpreter(options, self._findings, True, snapshot)
@@ -75,13 +80,14 @@ class RecordDecoder:
         """Take the next records. None is a tombstone. By default, offsets count from 0."""
         own, others, is_usual = OwnRows(), Messages([], [], []), not self._options.columns
         offsets = range(len(values)) if offsets is None else offsets
-        for offset, value in zip(offsets, values, strict=True):
+        plain = plain_chunk(values, offsets) if self._compiled and is_usual else None
+        for offset, value in () if plain else zip(offsets, values, strict=True):
             if value is None:
                 self._findings.skip({"tombstone": 1})
             elif not (is_usual and own.add(unframed(value), offset)):
                 self._add_messages(value, offset, others)
         chunks, reads = self._interpreter.sort(others, str)
-        chunks += own.chunks()
+        chunks += [plain] if plain else own.chunks()
         parts = [self._rows.convert(self._rows.prepare(chunk, learn=False)) for chunk in chunks]
         return self._decoded(self._interpreter.passes(parts, reads), flaws_of(parts))
 

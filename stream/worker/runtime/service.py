@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import signal
+import sys
 from collections.abc import Coroutine
 from contextlib import closing, suppress
 from dataclasses import dataclass, replace
@@ -12,6 +13,7 @@ from aiokafka import errors
 
 from vplatoon.errors import InputError, VPlatoonError
 from vplatoon.inputs import InputOptions
+from vplatoon.inputs.messages import plain_rows
 from vplatoon.live.warming import warm_up
 from vplatoon.model import Params
 
@@ -39,6 +41,8 @@ log = logging.getLogger("vplatoon")
 
 #: Seconds that a stopping worker has for its last checkpoint, and then for leaving the group.
 _STOP_SECONDS, _LEAVE_SECONDS = 20.0, 5.0
+#: A thread that comes back from a kernel waits this long for another to give up the interpreter.
+_SWITCH_SECONDS = 0.0005
 
 
 @dataclass(frozen=True)
@@ -57,6 +61,7 @@ class Worker:
         monitor = Monitor(patience=3 * self.options.session_timeout)
         start_logging()
         never_create_topics()
+        sys.setswitchinterval(_SWITCH_SECONDS)
         with serve(monitor, *self.options.http_address) as url:
             try:
                 asyncio.run(self._run(monitor, url))
@@ -123,6 +128,7 @@ class Worker:
             if await _unless_stopped(asyncio.create_task(agree()), stop):
                 # Compiling can take longer than the group would wait.
                 warm_up(log.info)
+                plain_rows.warm_up()
                 group = Membership(self.connection, topics, options.session_timeout)
                 reading = replace(self.reading, notify=log_note)
                 setup = monitor, settings, reading, options.checkpoint_every

@@ -68,7 +68,8 @@ class Ingest:
             else _IngestState(RecordCounts(), None)
         )
         self.tally, self.shift, self.pace = state.tally, state.shift, Pace()
-        self._site, self._decoder = reading.site, RecordDecoder(reading, state.decoder)
+        self._site = reading.site
+        self._decoder = RecordDecoder(reading, state.decoder, compiled=True)
 
     def snapshot(self, with_decoder: bool = True) -> bytes:
         """The decoder's part is what it remembers of a tracker's messages."""
