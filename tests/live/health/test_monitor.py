@@ -107,7 +107,9 @@ def test_a_stray_sighting_is_counted_and_is_no_fault():
 
 def test_a_backlog_after_a_right_sighting_does_not_put_it_ahead():
     spoiled = spoil(traffic(10, 100, 0.2), Faults(batches=120))
-    assert sorted(named(spoiled.table)) == spoiled.cameras
+    found = named(spoiled.table)
+    assert set(found.values()) == {("behind",)}
+    assert set(found) <= set(spoiled.cameras)
 
 
 def test_a_silence_is_told_while_it_lasts_and_remembered_after():
