@@ -19,6 +19,7 @@ from ..table import SightingTable
 from .console import counted, make_room, say
 from .listening import Passed, listen, read_ahead
 from .options.common import Format, Only, keep_only
+from .ordering import HeadStart
 from .overloads import OverloadLog
 from .rejects import RejectLog
 
@@ -68,6 +69,10 @@ class Stream:
         """Mine the next sightings."""
         self.sites.push(table)
         self._log.flush()
+
+    def take_over(self, head: HeadStart) -> None:
+        """Before any push: go on from a head start, if it stands."""
+        self.sites = head.hand_over(self._deliver) or self.sites
 
     def push_all(self, batches: Iterable[SightingTable]) -> None:
         """Mine each batch while the next is read."""

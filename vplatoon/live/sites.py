@@ -51,13 +51,11 @@ class Sites:
 
     def open(self, site: str) -> SiteMiner:
         """A site's miner. From now on the site has an end to come."""
-        if site not in self.running:
-            self.running[site] = self._ended.pop(site, None) or SiteMiner(
-                site,
-                self.params,
-                self._deliver,
-                self._retired.pop(site, None) or Totals(seq=self._forgotten.seq),
-            )
+        if site in self._ended:
+            self.running[site] = self._ended.pop(site)
+        elif site not in self.running:
+            earlier = self._retired.pop(site, Totals(seq=self._forgotten.seq))
+            self.running[site] = SiteMiner(site, self.params, self._deliver, earlier)
         return self.running[site]
 
     def push(self, table: SightingTable) -> None:
@@ -86,8 +84,11 @@ class Sites:
         told: list[AlertTable] = []
         causes = []
 
-        def hold_alerts(outcome: Outcome) -> object:
-            return told.append(outcome.alerts) if outcome.alerts else self._deliver(outcome)
+        def hold_alerts(outcome: Outcome) -> None:
+            if outcome.alerts:
+                told.append(outcome.alerts)
+            else:
+                self._deliver(outcome)
 
         for site, rows in groups.items():
             miner, before = self.open(site), len(told)

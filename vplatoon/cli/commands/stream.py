@@ -8,7 +8,7 @@ from contextlib import ExitStack
 from typing import TYPE_CHECKING
 
 from ...errors import InputError
-from ...model import DEFAULT_SITE
+from ...model import DEFAULT_SITE, Params
 from ..console import progress
 from ..options.common import (
     FormatOption,
@@ -32,10 +32,11 @@ from ..rejects import RejectLog
 
 if TYPE_CHECKING:
     from ...inputs import InputOptions
-    from ...mining.large.sorting import DiskSort
     from ...table import SightingTable
+    from ..streaming import Stream
 
-_KERNELS = "vplatoon.live.warming"
+Progress = Callable[[float], None]
+
 _ROWS_AT_ONCE = 65_536
 #: Even a small file can be long work, and its progress should show.
 _FEWEST_PARTS = 20
@@ -58,7 +59,7 @@ def stream(
     Standard input (-) is mined in the order in which it comes, and each alert is written at once.
     """
     from ...collector import collector_narrowed, collector_paused
-    from ..loading import loading_kernels
+    from ..loading import LIVE, loading_kernels
 
     params, reading, is_live = mining.params(), files.reading(), "-" in inputs
     as_incidents = wants_incidents(incidents, min_score)
@@ -70,10 +71,11 @@ def stream(
         raise InputError("standard input is mined as it comes, so --order exit needs a file")
     ignored, format = read_ignored(ignore, reading), output_format(format)
     with RejectLog(rejects, inputs) as log, ExitStack() as stack:
-        with collector_paused(), loading_kernels(_KERNELS):
+        with collector_paused(), loading_kernels(LIVE):
             is_sorted = not is_live and order != "file"
-            ordered = _sort(stack, inputs, reading, log, order) if is_sorted else None
-            from ...inputs import read_batches
+            source = _SortedInput(stack, params, order) if is_sorted else None
+            if source is not None:
+                source.read(inputs, reading, log)
         from ..streaming import AlertOutput, Stream
 
         writer = None
@@ -84,12 +86,10 @@ def stream(
         run = Stream(params, [writer or AlertOutput(format, only)], log)
         try:
             with collector_narrowed(), progress("mining") as update, run.writing_aside():
-                if ordered is not None:
-                    run.push_all(_in_parts(ordered, update))
-                elif is_live and not _stdin_is_a_file():
-                    run.follow(read_batches(inputs, reading, log))
+                if source is None:
+                    _feed_as_read(run, inputs, reading, log, update)
                 else:
-                    run.push_all(read_batches(inputs, reading, log, update))
+                    source.feed(run, update)
                 log.require_some(run.sites.counts().sent)
                 if not run.sites.running:
                     run.sites.open(reading.site or DEFAULT_SITE)
@@ -101,27 +101,49 @@ def stream(
     run.overloads.conclude()
 
 
-def _sort(
-    stack: ExitStack, inputs: list[str], reading: "InputOptions", log: RejectLog, order: Order
-) -> "DiskSort":
-    """Read all the input, on to the disk if it is large."""
+class _SortedInput:
+    """Files that are read to their end and sorted, on the disk if they are large."""
+
+    def __init__(self, stack: ExitStack, params: Params, order: Order) -> None:
+        from ...mining.large.sorting import DiskSort
+        from ..ordering import HeadStart
+
+        self._sorter = stack.enter_context(DiskSort("exit" if order == "exit" else "enter"))
+        self._head = HeadStart(params, order)
+        stack.callback(self._head.stop)
+
+    def read(self, inputs: list[str], reading: "InputOptions", log: RejectLog) -> None:
+        from ...inputs import read_batches
+
+        with progress("reading") as update:
+            for table in read_batches(inputs, reading, log, update, live=False):
+                self._sorter.add(table)
+                self._head.offer(table)
+        log.require_some(len(self._sorter))
+
+    def feed(self, run: "Stream", update: Progress) -> None:
+        run.take_over(self._head)
+        run.push_all(self._parts(update))
+
+    def _parts(self, update: Progress) -> Iterator["SightingTable"]:
+        total, done = len(self._sorter), 0
+        size = min(_ROWS_AT_ONCE, total // _FEWEST_PARTS + 1)
+        for table in self._sorter.tables():
+            for low in range(max(self._head.rows - done, 0), len(table), size):
+                yield table.take(slice(low, low + size))
+                update((done + min(low + size, len(table))) / total)
+            done += len(table)
+
+
+def _feed_as_read(
+    run: "Stream", inputs: list[str], reading: "InputOptions", log: RejectLog, update: Progress
+) -> None:
     from ...inputs import read_batches
-    from ...mining.large.sorting import DiskSort
 
-    ordered = stack.enter_context(DiskSort("exit" if order == "exit" else "enter"))
-    with progress("reading") as update:
-        for table in read_batches(inputs, reading, log, update, live=False):
-            ordered.add(table)
-    log.require_some(len(ordered))
-    return ordered
-
-
-def _in_parts(ordered: "DiskSort", update: Callable[[float], None]) -> Iterator["SightingTable"]:
-    size, done = min(_ROWS_AT_ONCE, len(ordered) // _FEWEST_PARTS + 1), 0
-    for table in ordered.tables():
-        for low in range(0, len(table), size):
-            yield (part := table.take(slice(low, low + size)))
-            update((done := done + len(part)) / len(ordered))
+    if "-" in inputs and not _stdin_is_a_file():
+        run.follow(read_batches(inputs, reading, log))
+    else:
+        run.push_all(read_batches(inputs, reading, log, update))
 
 
 def _stdin_is_a_file() -> bool:

@@ -18,7 +18,7 @@ _FEW_SIGHTINGS = 100
 
 def let_pass(polls: Polls, micros: int, silent: bool) -> None:
     """Age the readings. Unless the time was `silent`, those taken during it count as new."""
-    for poll in (polls.site, *polls.sources.values()):
+    for poll in (polls.pooled, *polls.sources.values()):
         ages = poll.cameras["age"]
         np.minimum(ages + micros, FOREVER // 4, out=ages)
         if not silent:

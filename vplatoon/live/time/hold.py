@@ -91,7 +91,7 @@ class Hold:
             if (held.table.enter - self._skew).max() <= lowest[0]:
                 return np.zeros(1, bool)
             later = lowest[np.searchsorted(numbers, held.number + WINDOW)]
-            return (held.source == source) & (held.table.enter - self._skew > later)  # type: ignore[no-any-return]
+            return (held.source == source) & (held.table.enter - self._skew > later)
 
         self._refuse(is_contradicted)
 

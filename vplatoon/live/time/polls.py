@@ -10,13 +10,18 @@ _SPARE_CODES = 256
 
 
 class Polls:
-    """The poll of the whole site, and one for each source that has delivered."""
+    """A poll for each source that has delivered, and with several, one that is `pooled`."""
 
     def __init__(self) -> None:
         #: Each camera's place in every poll.
         self.cameras: dict[str, int] = {}
-        self.site = new_poll(0)
+        self.pooled = new_poll(0)
         self.sources: dict[int, Poll] = {}
+
+    @property
+    def site(self) -> Poll:
+        """The poll of all the site's cameras."""
+        return next(iter(self.sources.values())) if len(self.sources) == 1 else self.pooled
 
     def codes(self, cameras: Labels, source: int) -> Array:
         """Each row's place in the polls, once the site's and the source's have room for it."""
@@ -25,12 +30,15 @@ class Polls:
         local, names = cameras.trimmed()
         known = self.cameras
         codes = np.array([known.setdefault(name, len(known)) for name in names], np.int32)
-        self.site = _with_room(self.site, len(known))
+        if source not in self.sources:
+            self.pooled = Poll(*(array.copy() for array in self.site))
         self.sources[source] = _with_room(self.sources.get(source) or new_poll(0), len(known))
+        if len(self.sources) > 1:
+            self.pooled = _with_room(self.pooled, len(known))
         return codes[local]
 
     def _drop_forgotten(self) -> None:
-        polls = [self.site, *self.sources.values()]
+        polls = [self.pooled, *self.sources.values()]
         kept = np.unique(np.concatenate([np.flatnonzero(poll.cameras["heard"]) for poll in polls]))
         names = list(self.cameras)
         self.cameras = {names[old]: new for new, old in enumerate(kept.tolist())}
@@ -80,7 +88,7 @@ def seats(poll: Poll) -> Array:
 def new_poll(room: int) -> Poll:
     """An empty poll with room for so many cameras."""
     tally = np.zeros(1, TALLY)
-    tally["position"] = tally["agreed"] = tally["front"] = NO_TIME
+    tally["position"] = tally["quorate"] = tally["agreed"] = tally["front"] = NO_TIME
     window, recent = np.zeros(WINDOW, SEAT), np.zeros(WINDOW, np.int64)
     return Poll(np.zeros(room, CAMERA), np.zeros(room, np.int64), window, recent, tally)
 

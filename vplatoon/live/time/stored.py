@@ -7,8 +7,8 @@ from ...mining.layout import Array
 from ...model import Params
 from ...table import Labels, SightingTable
 from .hold import Held
-from .polls import Polls, heard, new_poll, seats
-from .vote import Poll
+from .polls import Polls, heard, new_poll, seats, tallied
+from .vote import WINDOW, Poll
 from .watermark import Timeline, Watermark
 
 
@@ -17,7 +17,7 @@ class StoredTime(msgspec.Struct):
 
     timeline: Timeline
     cameras: list[str]
-    site: list[bytes]
+    pooled: list[bytes]
     sources: dict[int, list[bytes]]
     held_objects: list[str]
     held_cameras: list[str]
@@ -37,7 +37,7 @@ class StoredTime(msgspec.Struct):
         return cls(
             watermark.state,
             list(polls.cameras),
-            packed(polls.site),
+            packed(polls.pooled),
             {source: packed(poll) for source, poll in polls.sources.items()},
             list(objects.names),
             list(cameras.names),
@@ -49,8 +49,10 @@ class StoredTime(msgspec.Struct):
         """Raises `ValueError` if the parts do not fit together."""
         polls, room = Polls(), len(self.cameras)
         polls.cameras = {name: code for code, name in enumerate(self.cameras)}
-        polls.site = _poll(self.site, room)
+        polls.pooled = _poll(self.pooled, room)
         polls.sources = {source: _poll(data, room) for source, data in self.sources.items()}
+        for poll in polls.sources.values():
+            _check_window(poll)
         objects, cameras, enter, exit, *more = _unpack(self.held).reshape(7, -1)
         labels = _labels(objects, self.held_objects), _labels(cameras, self.held_cameras)
         watermark = Watermark(params, self.timeline, polls)
@@ -78,8 +80,19 @@ def _poll(data: list[bytes], room: int) -> Poll:
     for array, stored in zip((poll.cameras, poll.window, poll.tally), data, strict=True):
         numbers = _unpack(stored)
         array.view(np.int64)[: len(numbers)] = numbers
-    _labels(seats(poll)["camera"], [""] * room)
     everyone, lately = heard(poll)["reading"], heard(poll, lately=True)["reading"]
     poll.tally["cameras"], poll.tally["lately"] = len(everyone), len(lately)
     poll.ranked[: len(everyone)], poll.recent[: len(lately)] = np.sort(everyone), np.sort(lately)
+    numbers = poll.cameras["heard"]
+    if not 0 <= numbers.min(initial=0) <= numbers.max(initial=0) <= tallied(poll, "count"):
+        raise ValueError("a camera's number is out of range")
     return poll
+
+
+def _check_window(poll: Poll) -> None:
+    """The compiled vote checks no index, so a damaged snapshot must not reach it."""
+    codes, numbers = seats(poll)["camera"], poll.cameras["heard"]
+    lately = np.flatnonzero(numbers > max(tallied(poll, "count") - WINDOW, 0))
+    is_seated = poll.window["camera"][numbers[lately] % WINDOW] == lately
+    if not is_seated.all() or not np.isin(codes, lately).all():
+        raise ValueError("the cameras do not fit the window")

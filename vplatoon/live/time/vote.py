@@ -2,9 +2,7 @@
 
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from ...mining.compiling import entry_point, kernel
+from ...mining.compiling import kernel, tight_entry_point
 from ...mining.layout import Array, record
 from ...times import FOREVER
 
@@ -37,7 +35,8 @@ TALLY = record(
     aged="i8",  # the count when time last passed
     cameras="i8",  # how much of `ranked` is in use
     lately="i8",  # how much of `recent` is in use
-    position="i8",  # the time that this source, or the site's quorum, has reached
+    position="i8",  # the time that this source can be trusted to have reached
+    quorate="i8",  # the time that the site's quorum has reached
     agreed="i8",  # the latest time that it has carried, with the site's quorum
     longest_step="i8",  # the most by which that has risen at once
     front="i8",  # its latest enter that did not have to be held
@@ -71,6 +70,8 @@ class Terms(NamedTuple):
     slowest: int
     #: How many sightings the first vote needs if they all come from one camera.
     first_alone: int
+    #: Whether the source is the only one, so that its poll is the site's.
+    is_shared: bool
 
 
 class Results(NamedTuple):
@@ -86,12 +87,12 @@ class Results(NamedTuple):
     support: Array
 
 
-@entry_point
+@tight_entry_point
 def vote(
-    site: Poll, source: Poll, cameras: Array, enters: Array, terms: Terms, results: Results
+    pooled: Poll, source: Poll, cameras: Array, enters: Array, terms: Terms, results: Results
 ) -> None:
     """Let one source's sightings vote in their order, and judge each. A late one has no vote."""
-    tally, mark = source.tally[0], results.marks[0]
+    site, tally, mark = source if terms.is_shared else pooled, source.tally[0], results.marks[0]
     for row in range(len(enters)):
         enter = enters[row]
         results.verdicts[row], results.support[row] = LATE, FOREVER
@@ -104,7 +105,7 @@ def vote(
                 if tally.agreed != NO_TIME and agreed - tally.agreed > tally.longest_step:
                     tally.longest_step = agreed - tally.agreed
                 tally.agreed = agreed
-            time = _least(site.tally[0].position, _least(tally.position, terms.slowest))
+            time = _least(site.tally[0].quorate, _least(tally.position, terms.slowest))
             mark = _most(mark, time - terms.lateness)
             believed = _most(_most(tally.agreed, terms.running), mark + terms.lateness)
             results.verdicts[row] = HELD if enter > believed + terms.skew else ACCEPTED
@@ -115,19 +116,19 @@ def vote(
 
 @kernel
 def _count(site: Poll, source: Poll, terms: Terms) -> int:
-    """Set both positions, and return the time that the source's window and the quorum agree on."""
+    """Set the positions, and return the time that the source's window and the quorum agree on."""
     everyone, tally = site.tally[0], source.tally[0]
     majority = source.recent[(tally.lately - 1) // 2]
     is_steady = tally.count - tally.leap >= WINDOW
     is_steady &= not tally.disorder or tally.count - tally.disorder >= _ORDERLY
     slack = terms.lateness if is_steady and tally.lately // 2 + 1 >= CROWD else 0
     quorum = quorum_of(everyone.cameras)
-    tally.position = everyone.position = NO_TIME
+    tally.position = everyone.quorate = NO_TIME
     if tally.cameras >= quorum or tally.count >= ROLL_CALL:
         tally.position = _least(majority, source.ranked[_most(tally.cameras - quorum, 0)] + slack)
     if everyone.count >= (FIRST_VOTE if everyone.cameras > 1 else terms.first_alone):
-        everyone.position = site.ranked[everyone.cameras - quorum] + slack
-    return _least(majority, everyone.position)
+        everyone.quorate = site.ranked[everyone.cameras - quorum] + slack
+    return _least(majority, everyone.quorate)
 
 
 @kernel
@@ -169,7 +170,8 @@ def _hear(site: Poll, source: Poll, code: int, enter: int, terms: Terms) -> None
         tally.leap = tally.count + 1
     # One camera must not become the site's only voice just by talking for long.
     _rank(site, site.cameras[code], reading, 2 if terms.first_alone == FOREVER else 1)
-    _rank(source, camera, reading, 1)
+    if not terms.is_shared:
+        _rank(source, camera, reading, 1)
 
 
 @kernel
@@ -209,9 +211,8 @@ def _remove(ranked: Array, size: int, value: int) -> int:
         half = span // 2
         place += half * (ranked[place + half] <= value)
         span -= half
-    # An unsigned index needs no check for wrapping, so the compiler can move many at once.
     for index in range(place, size - 1):
-        ranked[np.uint64(index)] = ranked[np.uint64(index + 1)]
+        ranked[index] = ranked[index + 1]
     return size - 1
 
 

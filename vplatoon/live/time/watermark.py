@@ -49,7 +49,7 @@ class Watermark:
     @property
     def _voted(self) -> int:
         """What the site's time would be if no source were waited for."""
-        return min(tallied(self.polls.site, "position"), self.polls.highest("position"))
+        return min(tallied(self.polls.site, "quorate"), self.polls.highest("position"))
 
     @property
     def latest(self) -> int:
@@ -63,8 +63,8 @@ class Watermark:
         poll = polls.sources[source]
         results = Results(np.empty(rows, np.int8), *np.empty((3, rows + 1), np.int64))
         results.marks[0], before = state.mark, tallied(poll, "count")
-        enters = np.require(table.enter, requirements="CW")
-        vote(polls.site, poll, codes, enters, self._terms(source), results)
+        enters = np.ascontiguousarray(table.enter)
+        vote(polls.pooled, poll, codes, enters, self._terms(source), results)
         state.idle[source] = tallied(poll, "count") == before and state.idle.get(source, False)
         if (is_held := results.verdicts == HELD).any() or self.hold:
             numbers = before + np.cumsum(results.verdicts != LATE)
@@ -83,6 +83,7 @@ class Watermark:
             slowest=self._slowest(but=source),
             # Only with k = 1 is a site that has a single camera of any use.
             first_alone=WINDOW if self._params.k == 1 else FOREVER,
+            is_shared=len(self.polls.sources) == 1,
         )
 
     def is_only_source(self, source: int) -> bool:
