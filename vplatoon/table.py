@@ -36,6 +36,7 @@ class Labels(NamedTuple):
 
     @classmethod
     def concat(cls, columns: Sequence[Labels]) -> Labels:
+        columns = [column for column in columns if len(column.codes)]
         if columns and all(column.names is columns[0].names for column in columns):
             return cls(np.concatenate([column.codes for column in columns]), columns[0].names)
         columns = [column.trimmed() for column in columns]

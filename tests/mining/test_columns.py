@@ -81,7 +81,8 @@ def test_a_table_is_the_sequence_of_its_objects(table_and_objects, any_parts):
 def test_json_is_what_the_objects_give(table_and_objects, any_parts):
     table, objects = table_and_objects
     assert table.json_lines() == msgspec.json.Encoder().encode_lines(objects)
-    assert table[:0].json_lines() == b""
+    for few in (slice(0), slice(3, 9)):
+        assert table[few].json_lines() == msgspec.json.Encoder().encode_lines(objects[few])
 
 
 def test_rows_are_picked_and_joined(table_and_objects):
@@ -99,8 +100,9 @@ def test_rows_are_picked_and_joined(table_and_objects):
 def test_ids_are_the_models(any_parts):
     rng = random.Random(1)
     platoons = [some_platoon(rng) for _ in range(2000)]
-    without_ids = replace(PlatoonTable.of(platoons), _id=None)
-    assert without_ids.id.astype(str).tolist() == [platoon.id for platoon in platoons]
+    for some in (platoons, platoons[:5]):
+        without_ids = replace(PlatoonTable.of(some), _id=None)
+        assert without_ids.id.astype(str).tolist() == [platoon.id for platoon in some]
 
 
 def test_platoons_that_hold_an_object():
@@ -124,7 +126,7 @@ def test_alerts_are_selected_counted_and_numbered():
 
 
 def test_a_tick_too_far_off_for_a_float_is_written_as_its_float():
-    platoons = PlatoonTable.of([some_platoon(random.Random(4))])
+    platoons = PlatoonTable.of([some_platoon(random.Random(4))] * 50)
     alerts = AlertTable.about(PLATOON, platoons, 2**60 + 1)
-    assert alerts.json_values() == [msgspec.json.encode(alerts[0])]
+    assert alerts.json_values() == [msgspec.json.encode(alerts[0])] * 50
     assert (alerts[0].as_of, alerts[0].replaces) == ((2**60 + 1) / MICROS, ())

@@ -20,10 +20,10 @@ from vplatoon.mining import compiling
 
 class Strict(np.ndarray):
     def __getitem__(self, index):
-        assert index >= 0
+        assert (min(index) if isinstance(index, tuple) else index) >= 0
         return np.asarray(self)[index]
     def __setitem__(self, index, value):
-        assert index >= 0
+        assert (min(index) if isinstance(index, tuple) else index) >= 0
         np.asarray(self)[index] = value
 
 def strict(value, arrays):
@@ -46,12 +46,15 @@ compiling.tight_entry_point = checked
 INTERPRETED = """
 from tests.mining.scenes import wandering_group
 from vplatoon.live.engine.engine import Engine
-from vplatoon.mining.batch import mine_table
-for seed in range(10):
+from vplatoon.mining.batch import mine_table, sample_run
+for seed in range(16):
     table, params = wandering_group(seed, steps=8)
     (engine := Engine("default", params)).add(table)
     for found in (mine_table(table, params).platoons, *engine.finish()):
-        print(len(found), found[:1].json_lines())
+        print(list(found))
+table, params = sample_run()  # It has enough platoons for their ids and JSON to come from kernels.
+(engine := Engine("default", params)).add(table)
+print(mine_table(table, params).platoons.json_lines(), next(engine.finish()).json_lines())
 """
 
 

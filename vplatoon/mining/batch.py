@@ -10,7 +10,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..model import Overload, Params
-from ..table import SightingTable
+from ..table import Labels, SightingTable
 from .columns.platoons import PlatoonTable
 from .compiling import announcing, sample_run
 from .dominance import keep_maximal, new_index
@@ -18,8 +18,8 @@ from .forgetting import Past
 from .large.windows import Carried, Windows, hand_over
 from .layout import ROW, Array, Rules, Store, new_ledger
 from .overloads import find_overloads
-from .paths import append_rows, new_tails, put_in_order
-from .platoons import Names, PassTimes, build_platoons, stored_again
+from .paths import append_rows, in_text_order, new_tails, settle_ties
+from .platoons import Names, StoreView, build_platoons, stored_again
 from .results import MineResult, MineStats, Pruning
 from .sharing import Progress, SearchTask, joined, search_all
 
@@ -89,21 +89,24 @@ class BatchMiner:
         self, site: str, carried: Carried, new: list[SightingTable], is_last: bool
     ) -> tuple[PlatoonTable, Carried]:
         with self._stage("clusters"):
-            past, names = self._link(site, carried, new, is_last)
+            past, names, held = self._link(site, carried, new)
             rows, first = past.rows, len(carried.reach)
             cut = int(rows["time"][-1]) - self._rules.eps
             settled = len(rows) if is_last else bisect_left(rows["time"], cut)
         with self._stage("growth"):
-            task = SearchTask(rows, past.reach, first, names, self._rules)
+            # Reach says what to carry over a cut, so the last window does without.
+            task = SearchTask(
+                rows, past.reach[:0] if is_last else past.reach, first, names, self._rules
+            )
             stores = self._grow(task, settled, sum(map(len, new)))
         with self._stage("dominance"):
-            held, names = stored_again(carried.platoons, names)
             store = joined([held, *stores])
             del stores
             maximal = self._keep_maximal(rows, store, names)
         with self._stage("results"):
-            times = PassTimes(rows, carried.platoons.passes)
-            platoons = build_platoons(times, store, maximal, names)
+            platoons = build_platoons(
+                StoreView(store, rows, carried.platoons.passes), maximal, names
+            )
             self.overloads += find_overloads(rows[:settled], first, self._rules.eps, names)
             self._counts.update(rows=settled - first)
             if is_last:
@@ -117,15 +120,22 @@ class BatchMiner:
         self._seconds[name] += perf_counter() - began
 
     def _link(
-        self, site: str, carried: Carried, new: list[SightingTable], is_last: bool
-    ) -> tuple[Past, Names]:
-        time, objects, cameras = put_in_order(SightingTable.concat([carried.sightings, *new]))
-        rows = np.empty(len(time), ROW)
-        tails = new_tails(len(objects.names), len(cameras.names))
-        append_rows(rows, 0, (time, objects.codes, cameras.codes), tails, self._rules.eps)
-        time[: len(carried.reach)] = carried.reach
-        reach = time[:0] if is_last else time
-        return Past(rows, reach, tails.objects), Names(site, objects.names, cameras.names)
+        self, site: str, carried: Carried, new: list[SightingTable]
+    ) -> tuple[Past, Names, Store]:
+        """The window's rows, and its carried platoons, with the ids coded in text order."""
+        tables, platoons = [carried.sightings, *new], carried.platoons
+        objects = in_text_order(Labels.concat([platoons.objects, *(t.object for t in tables)]))
+        cameras = in_text_order(Labels.concat([platoons.route, *(t.camera for t in tables)]))
+        members, object_codes = np.split(objects.codes, [len(platoons.objects.codes)])
+        route, camera_codes = np.split(cameras.codes, [len(platoons.route.codes)])
+        time = np.concatenate([table.enter for table in tables])
+        count = settle_ties(time, object_codes, camera_codes, np.empty(len(time), np.int64))
+        rows, tails = np.empty(count, ROW), new_tails(len(objects.names), len(cameras.names))
+        append_rows(rows, 0, (time[:count], object_codes, camera_codes), tails, self._rules.eps)
+        reach = time[:count]
+        reach[: len(carried.reach)] = carried.reach
+        names = Names(site, objects.names, cameras.names)
+        return Past(rows, reach, tails.objects), names, stored_again(platoons, members, route)
 
     def _grow(self, task: SearchTask, settled: int, new_rows: int) -> list[Store]:
         """The candidates from the clusters that end before row `settled`."""

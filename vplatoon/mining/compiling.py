@@ -13,13 +13,14 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from ..model import Params, Sighting
-from ..table import SightingTable
+from ..model import Params
+from ..table import Labels, SightingTable
 from .native.arguments import Kind, flatten
 from .native.cache import cache_folder
 
 F = TypeVar("F", bound=Callable[..., Any])
 
+_MOST_THREADS = 8
 _IS_INTERPRETED = os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("", "0")
 _announcers: list[Callable[[str], None]] = []
 
@@ -65,10 +66,17 @@ def tight_entry_point(function: F) -> F:
     return entry_point(function)
 
 
+def cores() -> int:
+    """How many threads are worth starting for kernels."""
+    usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(usable or 1, _MOST_THREADS)
+
+
 def sample_run() -> tuple[SightingTable, Params]:
-    """The least input that takes a miner through all its kernels."""
-    pair = [Sighting("a", "gate", 0), Sighting("b", "gate", 0)]
-    return SightingTable.of(pair), Params(m=2, k=1)
+    """An input that takes a miner through all its kernels, those for many platoons included."""
+    pairs = Labels.of(f"{number}" for number in range(64))
+    gates = Labels.of(f"gate {number // 2}" for number in range(64))
+    return SightingTable.build(pairs, gates, np.zeros(64, np.int64)), Params(m=2, k=1)
 
 
 @contextmanager

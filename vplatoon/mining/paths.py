@@ -1,70 +1,43 @@
 """Put sightings in order, and link them into objects' paths and cameras' histories."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ..table import Labels, SightingTable
+from ..table import Labels
 from .compiling import tight_entry_point
 from .layout import CAMERA_TAIL, NO_LATER_ROW, NO_ROW, Array
 from .search.sorting import sort_keys
 
-_RANKS = np.dtype([("object", "i4"), ("camera", "i4")][:: 1 if np.little_endian else -1])
 
-
-class Ordered(NamedTuple):
-    """Distinct sightings by enter, camera and object. Codes are ranks of the ids as text."""
-
-    time: Array
-    object: Labels
-    camera: Labels
-
-
-def put_in_order(table: SightingTable) -> Ordered:
-    """Sort one site's sightings and drop repeats. The result ignores their arrival order."""
-    objects, cameras = table.object.trimmed(), table.camera.trimmed()
-    object_ranks, object_names = text_ranks(objects.names)
-    camera_ranks, camera_names = text_ranks(cameras.names)
-    time = np.array(table.enter, np.int64)
-    # Seen as one 64-bit key, a pair of ranks sorts by camera and then by object.
-    ranks = np.empty(len(time), _RANKS)
-    ranks["camera"], ranks["object"] = camera_ranks[cameras.codes], object_ranks[objects.codes]
-    keys = ranks.view(np.int64)
-    if (time[1:] < time[:-1]).any():
-        order = np.argsort(time)
-        time, keys = time[order], keys[order]
-    count = _settle_ties(time, keys)
-    ranks = keys[:count].view(_RANKS)
-    return Ordered(
-        time[:count],
-        Labels(ranks["object"].copy(), object_names),
-        Labels(ranks["camera"].copy(), camera_names),
-    )
-
-
-def text_ranks(names: Sequence[str]) -> tuple[Array, list[str]]:
-    """Each name's place in text order, and the names in that order."""
+def in_text_order(labels: Labels) -> Labels:
+    """The same column with only the names that it uses, coded by their order as text."""
+    codes, names = labels.trimmed()
     order = sorted(range(len(names)), key=names.__getitem__)
     ranks = np.empty(len(names), np.int32)
     ranks[order] = np.arange(len(names))
-    return ranks, [names[code] for code in order]
+    return Labels(ranks.take(codes), list(map(names.__getitem__, order)))
 
 
 @tight_entry_point
-def _settle_ties(time: Array, keys: Array) -> int:
-    """Sort the keys of equal times, move the distinct pairs to the front, and count them."""
+def settle_ties(time: Array, objects: Array, cameras: Array, keys: Array) -> int:
+    """Sort equal times by camera and object, move the distinct rows to the front, and count them.
+
+    `keys` is room for as many 64-bit numbers as there are rows.
+    """
     count = low = 0
     while low < len(time):
-        high = low + 1
-        while high < len(time) and time[high] == time[low]:
-            high += 1
-        sort_keys(keys, low, high)
-        for index in range(low, high):
-            if index == low or keys[index] != keys[count - 1]:
-                time[count], keys[count] = time[index], keys[index]
+        tied = 0
+        while low + tied < len(time) and time[low + tied] == time[low]:
+            keys[tied] = np.int64(cameras[low + tied]) << 32 | objects[low + tied]
+            tied += 1
+        sort_keys(keys, 0, tied)
+        for place in range(tied):
+            if place == 0 or keys[place] != keys[place - 1]:
+                time[count] = time[low]
+                cameras[count], objects[count] = keys[place] >> 32, keys[place] & 0xFFFFFFFF
                 count += 1
-        low = high
+        low += tied
     return count
 
 

@@ -1,6 +1,5 @@
 """Share the search among threads, camera by camera."""
 
-import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from threading import Event
@@ -10,6 +9,7 @@ import numpy as np
 
 from ..errors import VPlatoonError
 from ..model import DEFAULT_WORK_LIMIT
+from .compiling import cores
 from .layout import (
     DONE,
     STACK_FULL,
@@ -26,7 +26,6 @@ from .search.growth import search
 
 Progress = Callable[[float], None]
 
-_MOST_THREADS = 8
 _ROWS_WORTH_A_THREAD = 200
 #: Cameras differ in their work, so there are more lanes than threads, and a free thread takes one.
 _LANES_PER_THREAD = 3
@@ -44,12 +43,6 @@ class SearchTask(NamedTuple):
     first: int
     names: Names
     rules: Rules
-
-
-def cores() -> int:
-    """How many threads are worth starting."""
-    usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(usable or 1, _MOST_THREADS)
 
 
 def search_all(

@@ -15,13 +15,13 @@ from ...mining.columns.platoons import PlatoonTable
 from ...mining.columns.ragged import offsets_of
 from ...mining.layout import Array
 from ...table import Labels, Rows
-from . import ticks
+from . import watch
 
-#: A kind of change besides those of `ticks`: the platoons dropped by it are retracted.
+#: A kind of change besides those of `watch`: the platoons dropped by it are retracted.
 WITHDRAWN = 3
 
 _ALERT_KINDS = np.zeros(WITHDRAWN + 1, np.int8)
-_ALERT_KINDS[[ticks.BORN, ticks.CLOSED, WITHDRAWN]] = PLATOON, CLOSED, RETRACTED
+_ALERT_KINDS[[watch.BORN, watch.CLOSED, WITHDRAWN]] = PLATOON, CLOSED, RETRACTED
 
 
 class Changes(NamedTuple):
@@ -69,7 +69,7 @@ class Changes(NamedTuple):
         if not is_used.all():
             platoons, row = platoons.take(is_used), (is_used.cumsum() - 1)[row]
         platoons = replace(platoons, objects=_own(platoons.objects), route=_own(platoons.route))
-        is_told = self.kind != ticks.REPLACED
+        is_told = self.kind != watch.REPLACED
         kind, dropped = _ALERT_KINDS[self.kind[is_told]], (~is_told).nonzero()[0]
         owners = (is_told.cumsum() - 1)[dropped + self.by[dropped]]
         return AlertTable(

@@ -6,10 +6,8 @@
 from typing import Any
 
 from ...mining.compiling import kernel
-from ...mining.forgetting import NEVER, Past, needed_from, until_or_before
+from ...mining.forgetting import NEVER, Past, until_or_before
 from ...mining.layout import Array, Rules
-
-__all__ = ["NEVER", "Past", "needed_from", "open_until"]
 
 
 @kernel

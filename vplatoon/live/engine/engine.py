@@ -25,7 +25,7 @@ from .history import History
 from .open_platoons import OpenPlatoons, OpenState, TickReport
 from .pending import NO_ROWS, Passes, Pending
 from .snapshot import VERSION, EngineSnapshot, PackedSightings, decode, pack, unpack
-from .ticks import CLOSED
+from .watch import CLOSED
 
 #: The history is pruned once it has doubled and gained this many rows...
 FORGET_ROWS = 16384

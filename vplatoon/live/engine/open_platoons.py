@@ -21,14 +21,15 @@ from ...mining.layout import (
     with_room,
 )
 from ...mining.overloads import find_overloads
-from ...mining.platoons import Names, stored_again
+from ...mining.platoons import Names, StoreView, pass_cells, stored_again
 from ...model import Overload
 from ...table import Labels, Rows
 from .changes import NO_CHANGES, Changes
-from .describing import Stored, describe
+from .describing import describe
 from .history import History, copied
 from .scratch import Scratch
-from .ticks import BORN, CLOCK, OPEN, REPLACED, Watch, run_ticks
+from .ticks import run_ticks
+from .watch import BORN, CLOCK, OPEN, REPLACED
 
 #: The cells that may pile up before their platoons are handed over and the store is tidied.
 _PAUSE_CELLS = 2**18
@@ -57,7 +58,7 @@ class OpenPlatoons:
     """Runs ticks over a site's history, and keeps the platoons that are open between them."""
 
     def __init__(self, site: str, rules: Rules, every: int, history: History) -> None:
-        self._site, self._rules, self._history = [site], rules, history
+        self._site, self._rules, self._history = site, rules, history
         self._scratch, self._store = Scratch(), new_store()
         self._open, self._budgets = np.empty(0, OPEN), np.empty(0, BUDGET)
         self._count_with(np.zeros(1, TALLY), np.zeros(1, CLOCK))
@@ -104,12 +105,12 @@ class OpenPlatoons:
             self._make_room()
             self._scratch.make_room(outcome, self._clock, len(self._store.found), vocabulary)
             with self._scratch.lent(self._store, self._budgets, self._tallies) as space:
-                watch = Watch(self._open, self._scratch.events, self._clocks)
+                watch = self._scratch.watch(self._open, self._clocks)
                 outcome = run_ticks(past, space, watch, self._rules, horizon)
         changes, overloads = self._collect(), []
         if outcome == PAUSED:
             mined, first = past.rows[: self.rows_mined], int(self._tally["first_new"])
-            names = Names(self._site[0], vocabulary.objects.names, vocabulary.cameras.names)
+            names = Names(self._site, vocabulary.objects.names, vocabulary.cameras.names)
             overloads = find_overloads(mined, first, self._rules.eps, names)
         if self._tally["cells"] > self._clock["pause_at"]:
             self._tidy()
@@ -146,10 +147,9 @@ class OpenPlatoons:
     def restore(self, state: OpenState) -> None:
         """Take over the open platoons of another engine, whose history this one has."""
         platoons, (objects, cameras) = state.platoons, self._history.vocabulary
-        objects.encode(platoons.objects)
-        cameras.encode(platoons.route)
+        codes = objects.encode(platoons.objects).codes, cameras.encode(platoons.route).codes
         budgeted = cameras.encode(state.cameras)
-        self._store, _ = stored_again(platoons, Names(self._site[0], objects.names, cameras.names))
+        self._store = stored_again(platoons, *codes)
         self._kept, found = platoons.passes, self._store.found
         self._history.make_room()
         self._make_room()
@@ -169,7 +169,7 @@ class OpenPlatoons:
         self._budgets = with_room(self._budgets, len(self._history.vocabulary.cameras))
 
     def _describe(self, numbers: Array) -> tuple[PlatoonTable, Array]:
-        stored = Stored(self._store, self._history.past.rows, self._kept)
+        stored = StoreView(self._store, self._history.past.rows, self._kept)
         return describe(stored, numbers, self._site, self._history.vocabulary)
 
     def _collect(self) -> Changes:
@@ -194,7 +194,7 @@ class OpenPlatoons:
         sizes = (found["objects"] + 1).astype(np.int64) * (found["steps"] + 1) - 1
         cells = store.cells[ranges(found["cell"], sizes)]
         found["cell"] = np.cumsum(sizes) - sizes
-        places = _pass_cells(found)
+        places = pass_cells(found)
         passes, kept = cells[places], np.empty(len(places), np.int64)
         is_row = passes >= 0
         kept[is_row] = self._history.past.rows["time"][passes[is_row]]
@@ -205,9 +205,3 @@ class OpenPlatoons:
         self._clock["pause_at"] = 2 * len(cells) + _PAUSE_CELLS
         self._keys[: len(held)] = self.keys()
         held["platoon"] = np.arange(len(held))
-
-
-def _pass_cells(found: Array) -> Array:
-    """The places of all the cells that hold these platoons' passes."""
-    sizes, steps = found["objects"].astype(np.int64), found["steps"]
-    return ranges(found["cell"] + sizes + steps, sizes * steps)

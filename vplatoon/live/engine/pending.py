@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...mining.compiling import entry_point
+from ...mining.compiling import tight_entry_point
 from ...mining.layout import Array
 from ...table import Labels, Rows, SightingTable
 from .codes import Spelling, Vocabulary, sort_as_text
@@ -111,7 +111,7 @@ def _merged(parts: list[Passes], vocabulary: Vocabulary) -> Passes:
     )
 
 
-@entry_point
+@tight_entry_point
 def _order_ties(
     time: Array, cameras: Array, objects: Array, keys: Array, upper: Spelling, lower: Spelling
 ) -> int:

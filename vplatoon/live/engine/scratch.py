@@ -18,7 +18,8 @@ from ...mining.layout import (
     with_room,
 )
 from .codes import Vocabulary
-from .ticks import EVENT, Workspace
+from .ticks import Workspace
+from .watch import EVENT, Watch
 
 
 class Scratch:
@@ -28,6 +29,7 @@ class Scratch:
         self.events = np.empty(0, EVENT)
         self._stack, self._index = new_stack(), new_index(0, 0, 0)
         self._objects, self._cameras = np.zeros(0, MARK), np.zeros(0, MARK)
+        self._chains, self._places = np.zeros(0, MARK), [np.empty(0, np.int64)] * 3
         # What was written earlier is known to be stale by these counts, so they only ever rise.
         self._stamp = self._visits = 0
 
@@ -41,6 +43,12 @@ class Scratch:
         self._objects = with_room(self._objects, objects)
         self._cameras = with_room(self._cameras, cameras)
         self.events = with_room(self.events, 2 * found)
+        self._chains = with_room(self._chains, objects)
+        self._places = [with_room(places, found) for places in self._places]
+
+    def watch(self, open_platoons: Array, clocks: Array) -> Watch:
+        """One engine's open platoons, with room for their index."""
+        return Watch(open_platoons, clocks, self.events, self._chains, *self._places)
 
     @contextmanager
     def lent(self, store: Store, budgets: Array, tallies: Array) -> Iterator[Workspace]:

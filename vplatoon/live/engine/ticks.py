@@ -18,37 +18,24 @@ from ...mining.layout import (
     Rules,
     Stack,
     Store,
-    record,
 )
 from ...mining.search.growth import search
+from ...mining.search.sorting import sort_keys
 from .closing import open_until
-
-BORN, REPLACED, CLOSED = range(3)
-
-#: What happened to a stored platoon. One that is replaced comes before the birth that did it.
-EVENT = record(tick="i8", kind="i8", platoon="i8", by="i8")
-#: An open platoon. Unless a member is seen after `checked`, it stays open up to `due`.
-OPEN = record(platoon="i8", signature="u8", due="i8", checked="i8")
-CLOCK = record(
-    every="i8",
-    tick="i8",  # the tick in progress, or the last one
-    searching="i8",  # whether that tick was left unfinished, for want of room
-    first_found="i8",  # its first candidate
-    due="i8",  # no open platoon is due before this
-    sweep="i8",  # after this time, a sighting since the last sweep may have closed any of them
-    open="i8",
-    events="i8",
-    pause_at="i8",  # the cells in use at which to hand the events over
-    wanted_entries="i8",
+from .watch import (
+    BORN,
+    CLOSED,
+    NOBODY,
+    REPLACED,
+    SHELF,
+    Watch,
+    choose_chain,
+    close_gaps,
+    index_all,
+    index_one,
+    log,
+    remove,
 )
-
-
-class Watch(NamedTuple):
-    """The open platoons, oldest first, and the events that Python has yet to collect."""
-
-    open: Array
-    events: Array
-    clock: Array
 
 
 class Workspace(NamedTuple):
@@ -64,6 +51,16 @@ def run_ticks(past: Past, space: Workspace, watch: Watch, rules: Rules, horizon:
 
     It is `PAUSED` after a tick with an overload, and when many events are waiting.
     """
+    tally = space.ledger.tally[0]
+    tally.stamp += 1
+    index_all(watch, space.store, tally.stamp)
+    outcome = _fire(past, space, watch, rules, horizon)
+    close_gaps(watch)
+    return outcome
+
+
+@kernel
+def _fire(past: Past, space: Workspace, watch: Watch, rules: Rules, horizon: int) -> int:
     clock, tally = watch.clock[0], space.ledger.tally[0]
     stack, store, index, ledger = space
     while clock.searching or _begin_tick(past, clock, tally, rules.eps, horizon):
@@ -110,28 +107,36 @@ def _begin_tick(past: Past, clock: Any, tally: Any, eps: int, horizon: int) -> b
 
 @kernel
 def _retire(space: Workspace, watch: Watch, kept: int, stamp: int) -> None:
-    """Drop the open platoons that one of the tick's new platoons dominates."""
-    store, index, clock, tally = space.store, space.survivors, watch.clock[0], space.ledger.tally[0]
-    anyone = store.found[index.order[0]].signature
+    """Drop the open platoons that one of the tick's new platoons dominates, oldest first."""
+    store, index, tally = space.store, space.survivors, space.ledger.tally[0]
+    for place in range(_choose_rivals(store, index, watch, kept)):
+        held = watch.open[watch.chosen[place]]
+        found = store.found[held.platoon]
+        member = shortest_list(store.cells, found, index.lists, stamp)
+        if member >= 0:
+            tally.work = 0
+            dominator = find_dominator(store, found, index, member, space.ledger)
+            newcomer = store.found[index.entries[index.lists[member].low].platoon]
+            space.ledger.budgets[newcomer.camera].spent += tally.work
+            if dominator >= 0:
+                remove(watch, held, REPLACED, dominator)
+
+
+@kernel
+def _choose_rivals(store: Store, index: Index, watch: Watch, kept: int) -> int:
+    """List in `watch.chosen` the open platoons whose objects may all be in the new ones."""
+    anyone, count = store.found[index.order[0]].signature, 0
     for place in range(kept):
         anyone |= store.found[index.order[place]].signature
-    count = 0
-    for place in range(clock.open):
-        held, dominator = watch.open[place], -1
-        if held.signature & anyone == held.signature:
-            found = store.found[held.platoon]
-            member = shortest_list(store.cells, found, index.lists, stamp)
-            if member >= 0:
-                tally.work = 0
-                dominator = find_dominator(store, found, index, member, space.ledger)
-                newcomer = store.found[index.entries[index.lists[member].low].platoon]
-                space.ledger.budgets[newcomer.camera].spent += tally.work
-        if dominator >= 0:
-            _log(watch, REPLACED, held.platoon, dominator)
-        else:
-            watch.open[count] = held
-            count += 1
-    clock.open = count
+    for place in range(kept):
+        found = store.found[index.order[place]]
+        for cell in range(found.cell, found.cell + found.objects):
+            member = store.cells[cell]
+            # An object's chain is taken once, with the first new platoon that has it.
+            if index.entries[index.lists[member].low].platoon == index.order[place]:
+                count = choose_chain(watch, member, anyone, count)
+    sort_keys(watch.chosen, 0, count)
+    return count
 
 
 @kernel
@@ -149,7 +154,8 @@ def _announce(rows: Array, space: Workspace, watch: Watch, kept: int, eps: int) 
             held.due = young_until if young_until < held.due else held.due
         clock.due = held.due if held.due < clock.due else clock.due
         clock.open += 1
-        _log(watch, BORN, number, number)
+        index_one(watch, space.store, clock.open - 1)
+        log(watch, BORN, number, number)
 
 
 @kernel
@@ -158,20 +164,31 @@ def _close(past: Past, store: Store, watch: Watch, rules: Rules) -> None:
     clock = watch.clock[0]
     sweeping = clock.tick > clock.sweep
     clock.sweep = NEVER if sweeping else clock.sweep
-    clock.due, count = NEVER, 0
-    for place in range(clock.open):
+    soonest = NEVER
+    for shelf in range((clock.open + SHELF - 1) // SHELF):
+        if sweeping or watch.shelves[shelf] < clock.tick:
+            watch.shelves[shelf] = _close_shelf(past, store, watch, rules, shelf, sweeping)
+        soonest = watch.shelves[shelf] if watch.shelves[shelf] < soonest else soonest
+    clock.due = soonest
+
+
+@kernel
+def _close_shelf(
+    past: Past, store: Store, watch: Watch, rules: Rules, shelf: int, sweeping: bool
+) -> int:
+    """Returns when the first of the platoons that stay on the shelf is due."""
+    clock, soonest, stop = watch.clock[0], NEVER, (shelf + 1) * SHELF
+    for place in range(shelf * SHELF, stop if stop < clock.open else clock.open):
         held = watch.open[place]
-        found = store.found[held.platoon]
-        if held.due < clock.tick or (sweeping and _moved(past, store.cells, found, held.checked)):
-            held.due = open_until(past, store.cells, found, clock.tick, rules)
-            held.checked = clock.tick
-        if held.due < clock.tick:
-            _log(watch, CLOSED, held.platoon, held.platoon)
-        else:
-            clock.due = held.due if held.due < clock.due else clock.due
-            watch.open[count] = held
-            count += 1
-    clock.open = count
+        if held.due < clock.tick or (sweeping and held.platoon != NOBODY):
+            found = store.found[held.platoon]
+            if held.due < clock.tick or _moved(past, store.cells, found, held.checked):
+                held.due = open_until(past, store.cells, found, clock.tick, rules)
+                held.checked = clock.tick
+            if held.due < clock.tick:
+                remove(watch, held, CLOSED, held.platoon)
+        soonest = held.due if held.due < soonest else soonest
+    return soonest
 
 
 @kernel
@@ -189,11 +206,3 @@ def _overloaded(rows: Array, tally: Any) -> bool:
     for index in range(tally.first_new, tally.limit):
         count += rows[index].overloaded
     return count > 0
-
-
-@kernel
-def _log(watch: Watch, kind: int, platoon: int, by: int) -> None:
-    clock = watch.clock[0]
-    event = watch.events[clock.events]
-    event.tick, event.kind, event.platoon, event.by = clock.tick, kind, platoon, by
-    clock.events += 1

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import pairwise
 
 import msgspec
@@ -36,10 +37,12 @@ from .json_text import (
 )
 from .platoons import PlatoonTable
 from .ragged import (
+    FEW,
     Array,
     ColumnSequence,
     id_texts,
     offsets_of,
+    on_threads,
     places,
     plain_rows,
     texts,
@@ -142,6 +145,8 @@ class AlertTable(ColumnSequence[Alert]):
 
     def take(self, rows: Rows) -> AlertTable:
         rows = plain_rows(rows, len(self))
+        if isinstance(rows, slice) and rows.stop - rows.start == len(self):
+            return self
         return AlertTable(
             self.kind[rows],
             self.site.take(rows),
@@ -188,7 +193,7 @@ class AlertTable(ColumnSequence[Alert]):
 
     def json_parts(self) -> Iterator[bytes]:
         bare = self.kind >= RETRACTED
-        if bare.all() or np.abs(self.as_of).max() >= EXACT_TIMES:
+        if len(self) <= FEW or bare.all() or np.abs(self.as_of).max() >= EXACT_TIMES:
             encode = msgspec.json.Encoder().encode_lines
             yield from (encode(self.take(part)._items()) for part in self.parts())
             return
@@ -197,8 +202,8 @@ class AlertTable(ColumnSequence[Alert]):
             row, others = np.where(bare, np.cumsum(bare) - 1, row), self.take(bare)._items()
         columns = self.kind, Spelt.of(self.site), self.seq, self.as_of, row, id_bytes(self.ids)
         arrays = AlertArrays(*columns, self.id_offsets, Words.of(others))
-        for part in self.parts():
-            yield alert_lines(arrays, self.platoons.arrays, id_bytes(self.platoons.id), part)
+        lines = partial(alert_lines, arrays, self.platoons.arrays, id_bytes(self.platoons.id))
+        yield from on_threads(lines, self.parts())
 
     def weights(self) -> Array:
         weights, has_platoon = np.diff(self.id_offsets) + 1, self.kind < RETRACTED
@@ -215,8 +220,11 @@ class AlertTable(ColumnSequence[Alert]):
         return replace(self, row=row, platoons=self.platoons.take(self.row[has_platoon]))
 
     def _items(self) -> list[Alert]:
-        used, which = np.unique(self.row[self.kind < RETRACTED], return_inverse=True)
-        platoons = map(self.platoons.take(used)._items().__getitem__, which.tolist())
+        table, rows = self.platoons, self.row[self.kind < RETRACTED]
+        if len(table) > FEW:
+            used, rows = np.unique(rows, return_inverse=True)
+            table = table.take(used)
+        platoons = map(table._items().__getitem__, rows.tolist())
         ids, alerts = tuple(id_texts(self.ids)), list[Alert]()
         columns = self.kind.tolist(), self.seq.tolist(), self.as_of.tolist(), self.row.tolist()
         for kind, seq, as_of, row, site, (low, high) in zip(

@@ -4,21 +4,25 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
+from itertools import islice, repeat
+from typing import Any
 
 import numpy as np
 
-from ...model import Platoon
+from ...model import Platoon, platoon_ids
 from ...table import Labels, Rows
 from ...times import MICROS
 from .hashing import hex_digests
 from .json_text import PlatoonArrays, Spelt, id_bytes, identity_texts, platoon_lines
 from .ragged import (
+    FEW,
     Array,
     ColumnSequence,
     cut,
     id_texts,
     offsets_of,
+    on_threads,
     places,
     plain_rows,
     texts,
@@ -100,9 +104,11 @@ class PlatoonTable(ColumnSequence[Platoon]):
     @property
     def id(self) -> Array:
         """The ids as ASCII, worked out on first use."""
-        if self._id is None:
-            ids = [self._ids_in(part) for part in self.parts()]
-            self._id = np.concatenate(ids) if ids else to_id_column(())
+        if self._id is None and len(self) <= FEW:
+            self._id = to_id_column(platoon_ids(self._identities()))
+        elif self._id is None:
+            work = partial(self._ids_in, self.arrays)
+            self._id = np.concatenate(list(on_threads(work, self.parts())))
         return self._id
 
     def take(self, rows: Rows) -> PlatoonTable:
@@ -126,8 +132,12 @@ class PlatoonTable(ColumnSequence[Platoon]):
         return np.diff(offsets_of(is_wanted[self.objects.codes])[self.object_offsets]) > 0
 
     def json_parts(self) -> Iterator[bytes]:
-        for part in self.parts():
-            yield platoon_lines(self.arrays, id_bytes(self._ids_in(part)), part)
+        arrays = self.arrays
+
+        def lines(part: slice) -> bytes:
+            return platoon_lines(arrays, id_bytes(self._ids_in(arrays, part)), part)
+
+        return on_threads(lines, self.parts())
 
     @cached_property
     def arrays(self) -> PlatoonArrays:
@@ -144,10 +154,10 @@ class PlatoonTable(ColumnSequence[Platoon]):
             self.pass_offsets,
         )
 
-    def _ids_in(self, part: slice) -> Array:
+    def _ids_in(self, arrays: PlatoonArrays, part: slice) -> Array:
         if self._id is not None:
             return self._id[part]
-        return hex_digests(*identity_texts(self.arrays, part))
+        return hex_digests(*identity_texts(arrays, part))
 
     def weights(self) -> Array:
         return (self.sizes + 1) * (self.steps + 1)
@@ -156,7 +166,24 @@ class PlatoonTable(ColumnSequence[Platoon]):
         _ = self.id  # once for the whole table, and not for each of its parts
         return super().__iter__()
 
+    def _identities(self) -> Iterator[tuple[Any, ...]]:
+        """Each platoon's site, objects, route, start and end."""
+        objects = map(tuple, map(islice, repeat(texts(self.objects)), self.sizes.tolist()))
+        routes = map(tuple, map(islice, repeat(texts(self.route)), self.steps.tolist()))
+        span = self.start.tolist(), self.end.tolist()
+        return zip(texts(self.site), objects, routes, *span, strict=True)
+
     def _items(self) -> list[Platoon]:
+        if len(self) > FEW:
+            return self._items_in_bulk()
+        platoons, times = [], iter((self.passes / MICROS).tolist())
+        for id, identity in zip(id_texts(self.id), self._identities(), strict=True):
+            site, objects, route, start, end = identity
+            passes = tuple(tuple(islice(times, len(objects))) for _ in route)
+            platoons.append(Platoon(id, site, objects, route, start / MICROS, end / MICROS, passes))
+        return platoons
+
+    def _items_in_bulk(self) -> list[Platoon]:
         # Platoons of one shape stand together, so that their tuples can be cut in long runs.
         by_shape = np.lexsort((self.steps, self.sizes))
         table = self.take(by_shape)

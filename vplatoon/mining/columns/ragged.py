@@ -1,7 +1,9 @@
 """Lists of unequal length, kept end to end in one array, and the sequences built on them."""
 
 from abc import abstractmethod
-from collections.abc import Iterable, Iterator, Sequence
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from itertools import chain, islice, pairwise
 from typing import Any, Self, TypeVar, overload
 
@@ -11,6 +13,7 @@ from numpy.typing import NDArray
 from ...collector import collector_paused
 from ...table import Labels, Rows
 from ...times import MICROS
+from ..compiling import cores
 
 Array = NDArray[Any]
 T = TypeVar("T")
@@ -19,6 +22,8 @@ T = TypeVar("T")
 ID_LENGTH = 24
 #: Objects and text take several times the room of columns, so they are made in parts this heavy.
 _PART_WEIGHT = 2**16
+#: Up to this many items, plain Python is quicker than the fixed cost of NumPy's calls.
+FEW = 24
 
 
 class ColumnSequence(Sequence[T]):
@@ -46,11 +51,16 @@ class ColumnSequence(Sequence[T]):
 
     def parts(self) -> Iterator[slice]:
         """Consecutive slices, each small enough to be turned into objects or text at once."""
+        if len(self) <= FEW:
+            return iter([slice(0, len(self))] if len(self) else [])
         loads = np.cumsum(self.weights()) // _PART_WEIGHT
         cuts = (np.flatnonzero(loads[1:] != loads[:-1]) + 1).tolist()
-        return (slice(*ends) for ends in pairwise([0, *cuts, len(self)]) if len(self))
+        return (slice(*ends) for ends in pairwise([0, *cuts, len(self)]))
 
     def __iter__(self) -> Iterator[T]:
+        return iter(self._items()) if len(self) <= FEW else self._items_by_part()
+
+    def _items_by_part(self) -> Iterator[T]:
         for part in self.parts():
             with collector_paused():
                 items = self.take(part)._items()
@@ -78,10 +88,24 @@ class ColumnSequence(Sequence[T]):
         return f"<{type(self).__name__} of {len(self):,}>"
 
 
+def on_threads(work: Callable[[slice], T], parts: Iterable[slice]) -> Iterator[T]:
+    """`map`, for work that is done in kernels. A few parts at a time are under way."""
+    if len(parts := list(parts)) < 2 or cores() == 1:
+        yield from map(work, parts)
+        return
+    with ThreadPoolExecutor(cores()) as pool:
+        under_way = deque[Future[T]]()
+        for part in parts:
+            under_way.append(pool.submit(work, part))
+            if len(under_way) > cores():
+                yield under_way.popleft().result()
+        yield from (each.result() for each in under_way)
+
+
 def offsets_of(lengths: Array) -> Array:
     """Where each list begins, and where the last one ends."""
     offsets = np.zeros(len(lengths) + 1, np.int64)
-    np.cumsum(lengths, out=offsets[1:])
+    lengths.cumsum(out=offsets[1:])
     return offsets
 
 

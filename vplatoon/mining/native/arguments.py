@@ -6,6 +6,7 @@ its items' kinds.
 """
 
 from collections.abc import Iterator
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,18 +29,31 @@ class MachineCode(NamedTuple):
 ENTRY = "vplatoon_entry"
 
 
-def flatten(value: Any, words: list[Any]) -> Kind:
-    """Append a value's words to `words`, and return its kind. An array goes as its address."""
-    if isinstance(value, np.ndarray):
-        words.append(id(value))
-        return value.dtype, value.ndim, value.flags.c_contiguous
-    if isinstance(value, tuple):
-        return type(value), *[flatten(item, words) for item in value]
-    for types, code in _NUMBERS:
-        if isinstance(value, types):
+def flatten(values: tuple[Any, ...], words: list[Any]) -> Kind:
+    """Append a tuple's words to `words`, and return its kind. An array goes as its address."""
+    kind: list[Kind] = [type(values)]
+    for value in values:
+        # This runs at every call of a kernel, so the commonest types come first.
+        if type(value) is int:
             words.append(value)
+            kind.append("q")
+        elif isinstance(value, np.ndarray):
+            words.append(id(value))
+            kind.append((value.dtype, value.ndim, value.flags.c_contiguous))
+        elif isinstance(value, tuple):
+            kind.append(flatten(value, words))
+        else:
+            kind.append(code := _code_of(value.__class__))
+            words.append(bool(value) if code == "?" else value)
+    return tuple(kind)
+
+
+@cache
+def _code_of(number: Any) -> str:
+    for types, code in _NUMBERS:
+        if issubclass(number, types):
             return code
-    raise TypeError(f"a kernel takes numbers, arrays and tuples, not {type(value).__name__}")
+    raise TypeError(f"a kernel takes numbers, arrays and tuples, not {number.__name__}")
 
 
 def is_tuple(kind: Kind) -> bool:
