@@ -52,14 +52,14 @@ def search_all(
     rows, cameras = len(task.rows) - task.first, len(task.names.cameras)
     count = min(threads or min(cores(), 1 + rows // _ROWS_WORTH_A_THREAD), cameras)
     lanes = min(cameras, _LANES_PER_THREAD * count) if count > 1 else 1
-    free_lanes, shares = iter(range(lanes)), [_Share(task, lanes) for _ in range(count)]
+    free_lanes, shares = iter(range(lanes)), [_ThreadShare(task, lanes) for _ in range(count)]
     steps, abandoned = max(task.rules.work_limit, DEFAULT_WORK_LIMIT), Event()
     most_cells = _CELLS_PER_STEP * steps + _CELLS_PER_ROW * len(task.rows)
 
     def is_too_much() -> bool:
         return sum(int(share.tally.cells) for share in shares) > most_cells
 
-    def work(share: _Share) -> None:
+    def work(share: _ThreadShare) -> None:
         for _ in share.run(free_lanes):
             if abandoned.is_set() or is_too_much():
                 return
@@ -82,7 +82,7 @@ def search_all(
     return [share.candidates() for share in shares], sum(int(s.tally.nodes) for s in shares)
 
 
-class _Share:
+class _ThreadShare:
     """One thread's share of the search. Lane i of n is the roots at every nth camera."""
 
     def __init__(self, task: SearchTask, lanes: int) -> None:

@@ -15,16 +15,16 @@ from ...errors import VPlatoonError
 from ...mining.columns.alerts import AlertTable
 from ...mining.columns.platoons import PlatoonTable
 from ...mining.compiling import announcing, sample_run
-from ...mining.layout import BUDGET, Array, Rules
+from ...mining.layout import Array, Rules
 from ...mining.results import Pruning
 from ...model import ALERT_SCHEMA, EndAlert, Overload, OverloadAlert, Params
-from ...table import Labels, Rows, SightingTable
+from ...table import Rows, SightingTable
 from ...times import MICROS, duration_micros
 from .changes import Changes
 from .history import History
 from .open_platoons import OpenPlatoons, OpenState, TickReport
 from .pending import NO_ROWS, Passes, Pending
-from .snapshot import VERSION, EngineSnapshot, PackedSightings, decode, pack, unpack
+from .snapshot import EngineSnapshot, decode, unpack
 from .watch import CLOSED
 
 #: The history is pruned once it has doubled and gained this many rows...
@@ -236,34 +236,18 @@ class Engine:
         self._put_back()
         compact = copy(self)
         compact._recode()
-        pending, rows, kept = (
+        state = EngineSnapshot.of(
             self._pending.table(),
-            compact._history.passes(),
+            compact._history,
             compact._open.state(),
-        )
-        budgets = np.zeros(len(rows.camera.names), BUDGET)
-        budgets[kept.cameras.codes] = kept.budgets
-        state = EngineSnapshot(
-            version=VERSION,
             site=self.site,
             params=self.params,
             seq=self.seq,
             duplicates=self._duplicates,
             overloads=self.overloads,
             mined_until=self.mined_until,
-            pending=PackedSightings.of(
-                pending.enter, pending.object.trimmed(), pending.camera.trimmed()
-            ),
-            history=PackedSightings.of(*rows),
-            reach=pack(self._history.past.reach),
             forgot_at=self._forgot_at,
             rows_kept=self._rows_kept,
-            budget_spent=pack(budgets["spent"], "f8"),
-            budget_time=pack(budgets["time"]),
-            platoons=list(self.open_platoons()),
-            due=pack(kept.due),
-            checked=pack(kept.checked),
-            sweep=kept.sweep,
         )
         return msgspec.msgpack.encode(state)
 
@@ -279,18 +263,7 @@ class Engine:
 
     def _restore(self, state: EngineSnapshot) -> None:
         self.seq, self._duplicates, self.overloads = state.seq, state.duplicates, state.overloads
-        rows = state.history.table()
-        budgets = np.zeros(len(rows.camera.names), BUDGET)
-        budgets["spent"], budgets["time"] = (
-            unpack(state.budget_spent, "f8"),
-            unpack(state.budget_time),
-        )
-        # An empty name stands for a code that was free.
-        named = np.flatnonzero([bool(name) for name in rows.camera.names]).astype(np.int32)
-        times = unpack(state.due), unpack(state.checked), state.sweep
-        cameras = Labels(named, rows.camera.names)
-        kept = OpenState(PlatoonTable.of(state.platoons), *times, cameras, budgets[named])
-        self._load(Passes.of(rows), unpack(state.reach), kept)
+        self._load(Passes.of(state.history.table()), unpack(state.reach), state.open_state())
         self._forgot_at, self._rows_kept = state.forgot_at, state.rows_kept
         self.mined_until = state.mined_until
         self.add(state.pending.table())

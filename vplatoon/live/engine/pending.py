@@ -35,7 +35,7 @@ class Passes(NamedTuple):
 NO_ROWS = Passes(np.empty(0, np.int64), Labels.of(()), Labels.of(()))
 
 
-class _Part(NamedTuple):
+class _WaitingRows(NamedTuple):
     rows: Passes
     earliest: int
     is_sorted: bool = False
@@ -45,14 +45,14 @@ class Pending:
     """Sightings in any order. A part is sorted and encoded once, so that cutting it is cheap."""
 
     def __init__(self) -> None:
-        self._parts: list[_Part] = []
+        self._parts: list[_WaitingRows] = []
         self._rows = 0
 
     def __len__(self) -> int:
         return self._rows
 
     def add(self, rows: Passes) -> None:
-        self._parts.append(_Part(rows, int(rows.time.min())))
+        self._parts.append(_WaitingRows(rows, int(rows.time.min())))
         self._rows += len(rows.time)
 
     def latest(self) -> int:
@@ -78,7 +78,9 @@ class Pending:
                 continue
             rows = (part.rows if part.is_sorted else _by_time(part.rows)).encoded(vocabulary)
             if (count := int(rows.time.searchsorted(horizon))) < len(rows.time):
-                waiting.append(_Part(rows.take(slice(count, None)), int(rows.time[count]), True))
+                waiting.append(
+                    _WaitingRows(rows.take(slice(count, None)), int(rows.time[count]), True)
+                )
                 rows = rows.take(slice(count))
             due.append(rows)
         if not due:

@@ -5,10 +5,13 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from ...mining.layout import Array
+from ...mining.columns.platoons import PlatoonTable
+from ...mining.layout import BUDGET, Array
 from ...model import Params, Platoon
 from ...table import Labels, SightingTable
 from ...versioned import Versioned, decode_versioned
+from .history import History
+from .open_platoons import OpenState
 
 VERSION = 1
 
@@ -55,6 +58,43 @@ class EngineSnapshot(Versioned):
     due: bytes
     checked: bytes
     sweep: int
+
+    @classmethod
+    def of(
+        cls, pending: SightingTable, history: History, kept: OpenState, **rest: Any
+    ) -> "EngineSnapshot":
+        """The history must have codes for every camera in `kept`, and for few that are unused."""
+        rows = history.passes()
+        budgets = np.zeros(len(rows.camera.names), BUDGET)
+        budgets[kept.cameras.codes] = kept.budgets
+        return cls(
+            version=VERSION,
+            pending=PackedSightings.of(
+                pending.enter, pending.object.trimmed(), pending.camera.trimmed()
+            ),
+            history=PackedSightings.of(*rows),
+            reach=pack(history.past.reach),
+            budget_spent=pack(budgets["spent"], "f8"),
+            budget_time=pack(budgets["time"]),
+            platoons=list(kept.platoons),
+            due=pack(kept.due),
+            checked=pack(kept.checked),
+            sweep=kept.sweep,
+            **rest,
+        )
+
+    def open_state(self) -> OpenState:
+        """The open platoons and the cameras' budgets."""
+        names = self.history.camera_ids
+        budgets = np.zeros(len(names), BUDGET)
+        budgets["spent"], budgets["time"] = (
+            unpack(self.budget_spent, "f8"),
+            unpack(self.budget_time),
+        )
+        named = np.flatnonzero([bool(name) for name in names]).astype(np.int32)
+        times = unpack(self.due), unpack(self.checked), self.sweep
+        platoons = PlatoonTable.of(self.platoons)
+        return OpenState(platoons, *times, Labels(named, names), budgets[named])
 
 
 def pack(column: Array, kind: str = "i8") -> bytes:

@@ -104,7 +104,7 @@ class _TightEntryCompiler(_TightCompiler):
 def compile_entry(function: FunctionType, kind: Kind) -> MachineCode:
     """The machine code of a function, for arguments of the given kind."""
     with global_compiler_lock:
-        compiler = _TightEntryCompiler if is_tight(function) else _LinkingCompiler
+        compiler: Any = _TightEntryCompiler if is_tight(function) else _LinkingCompiler
         dispatcher, signature = _dispatcher(function, compiler), tuple(map(_type_of, kind[1:]))
         dispatcher.compile(signature)
         compiled = dispatcher.overloads[signature]
@@ -114,7 +114,7 @@ def compile_entry(function: FunctionType, kind: Kind) -> MachineCode:
 
 
 @cache
-def _dispatcher(function: FunctionType, compiler: type[Compiler]) -> Any:
+def _dispatcher(function: FunctionType, compiler: Any) -> Any:
     """A Numba function made from a twin of the source, in whose globals its callees are too."""
     scope = dict(function.__globals__)
     for_callees = _TightCompiler if compiler is _TightEntryCompiler else compiler
