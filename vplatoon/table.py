@@ -65,6 +65,13 @@ class Labels(NamedTuple):
         recode[used] = np.arange(len(used))
         return Labels(recode.take(self.codes), list(map(self.names.__getitem__, used.tolist())))
 
+    def rows_by_name(self) -> Iterator[tuple[str, NDArray[np.intp]]]:
+        """The rows of each id, in their order. Ids come sorted as text."""
+        codes, names = self.trimmed()
+        rows = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes)))
+        for code in sorted(range(len(names)), key=names.__getitem__):
+            yield names[code], rows[code]
+
     def tolist(self) -> list[str]:
         return [self.names[code] for code in self.codes.tolist()]
 
@@ -149,10 +156,8 @@ class SightingTable:
 
     def by_site(self) -> Iterator[tuple[str, SightingTable]]:
         """Each site's rows, in their order. Sites come sorted by name."""
-        codes, names = self.site.trimmed()
-        if len(names) == 1:
-            yield names[0], self
-            return
-        rows = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes)))
-        for code in sorted(range(len(names)), key=names.__getitem__):
-            yield names[code], self.take(rows[code])
+        sites = self.site.trimmed()
+        if len(sites.names) == 1:
+            yield sites.names[0], self
+        else:
+            yield from ((name, self.take(rows)) for name, rows in sites.rows_by_name())
