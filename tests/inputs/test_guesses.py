@@ -133,6 +133,7 @@ def test_chinese_headers_give_away_their_encoding(read, notes):
     data = "车牌号码,卡口名称,抓拍时间\n浙Ａ·12345,东门,1\n无牌车,东门,2\n".encode("gbk")
     assert [(each.object, each.camera) for each in read(data)] == [("浙A12345", "东门")]
     assert "gb18030" in notes(data)
+    assert read("plate,camera,time\n浙A12345,x,1\n".encode("gbk"))[0].object == "浙A12345"
 
 
 @pytest.mark.parametrize("kind", ["exact", "named", "plate"])

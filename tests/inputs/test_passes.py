@@ -141,6 +141,24 @@ def test_a_quiet_feed_lets_go_and_a_later_correction_adds_no_vehicle():
     assert decoder.reasons == {"late correction": 1}
 
 
+def test_a_feed_that_is_broken_off_first_gives_what_it_held(monkeypatch):
+    def interrupted():
+        blocks = [event("new", "AB1") + b"\n"]
+
+        def read(_):
+            if not blocks:
+                raise KeyboardInterrupt
+            return blocks.pop()
+
+        return read
+
+    monkeypatch.setattr(source, "_standard_input", interrupted)
+    batches = read_batches("-")
+    assert next(batches).object.tolist() == ["AB1"]
+    with pytest.raises(KeyboardInterrupt):
+        next(batches)
+
+
 def test_a_full_queue_lets_go(monkeypatch):
     monkeypatch.setattr(holding, "MOST_HELD", 3)
     records = [frame(n, n, f"P{n}") for n in range(5)]

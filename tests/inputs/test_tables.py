@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
+from vplatoon.cli.rejects import RejectLog
 from vplatoon.errors import InputError
 from vplatoon.inputs import read_table
 from vplatoon.inputs.files import source
@@ -256,9 +257,8 @@ def test_plates_are_normalised_and_unread_ones_skipped(tmp_path):
     (path := tmp_path / "p.csv").write_text(
         "Plate,gate,time\n" + "".join(f"{p},g,1\n" for p in plates)
     )
-    skipped = []
-    assert read_table([path], on_skip=skipped.append).object.tolist() == ["AB12C", "007"]
-    assert skipped == [5]
+    assert read_table([path], on_reject=(log := RejectLog())).object.tolist() == ["AB12C", "007"]
+    assert log.findings.reasons == {"unread plate": 5, "repeated read": 1}
 
 
 def test_our_own_column_is_taken_at_its_word(read):

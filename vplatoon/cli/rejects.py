@@ -60,10 +60,6 @@ class RejectLog(ReadingLog):
             self(reject)
         self.counts[reason] = total
 
-    def skip(self, count: int) -> None:
-        """Count messages that rightly hold no sighting, such as heartbeats."""
-        self.findings.skip({"other event": count})
-
     def require_some(self, sightings: int) -> None:
         """An input of which nothing could be read is a failure, not an empty answer."""
         if not sightings and self.counts["invalid"]:
@@ -83,6 +79,7 @@ class RejectLog(ReadingLog):
             f"skipped {skipped} with no sighting ({found.why_skipped()})": found.skipped,
             f"joined {counted(found.reasons[REPEAT], REPEAT)} into passes": found.reasons[REPEAT],
             f"left out {found.outside:,} by --since or --until": found.outside,
+            f"{found.waiting:,} still waited for a better reading": found.waiting,
             **dict.fromkeys(found.layouts, True),
         }
         return "".join(f"; {text}" for text, applies in parts.items() if applies)

@@ -52,7 +52,7 @@ class Interpreter:
         if messages.values and all(
             type(each) is dict and "enter" in each for each in messages.values
         ):
-            return list(self.objects.chunks(messages, where)), reads
+            return self.objects.chunks(messages, where), reads
         for value, line in zip(messages.values, messages.lines, strict=True):
             if (vendor := self._vendor_of(value)) is None:
                 rows.values.append(value)
@@ -69,7 +69,7 @@ class Interpreter:
             if len(own) < len(found):
                 self._findings.skip(Counter(each for each in found if isinstance(each, str)))
         has_rows = rows.values or rows.flaws
-        return list(self.objects.chunks(rows, where)) if has_rows else [], reads
+        return self.objects.chunks(rows, where) if has_rows else [], reads
 
     def _vendor_of(self, value: Any) -> Vendor | None:
         """Our own sightings pass whatever the format."""

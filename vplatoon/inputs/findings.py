@@ -21,6 +21,8 @@ class Findings:
         self.layouts: list[str] = []
         #: Sightings that `--since` or `--until` left out.
         self.outside = 0
+        #: Sightings that are held back just now.
+        self.waiting = 0
         #: Whether a layout is told at once, for a feed whose summary may never come.
         self.announces = False
         self._noted: set[str] = set()

@@ -39,14 +39,12 @@ def read_table(
     options: InputOptions = _DEFAULTS,
     on_reject: OnReject = None,
     progress: Progress = None,
-    on_skip: Callable[[int], None] | None = None,
 ) -> SightingTable:
     """All the sightings, in file order. A bad row goes to `on_reject`, or else is an error.
 
-    `on_skip` is told how many heartbeats, unread plates and the like were passed over. An
-    `on_reject` that is a `ReadingLog` learns that and more by itself.
+    An `on_reject` that is a `ReadingLog` also learns what was skipped and which columns were used.
     """
-    reader = _Reader(options, on_reject, on_skip, live=False)
+    reader = _Reader(options, on_reject, live=False)
     return SightingTable.concat(list(reader.read(paths, progress, whole=True)))
 
 
@@ -55,7 +53,6 @@ def read_batches(
     options: InputOptions = _DEFAULTS,
     on_reject: OnReject = None,
     progress: Progress = None,
-    on_skip: Callable[[int], None] | None = None,
     live: bool = True,
 ) -> Iterator[SightingTable]:
     """As `read_table`, in pieces and in bounded memory.
@@ -63,7 +60,7 @@ def read_batches(
     If `live`, the order of the input is that of arrival: rows are handed on as they come, and the
     first read of a pass to arrive is its sighting.
     """
-    return _Reader(options, on_reject, on_skip, live).read(paths, progress, whole=False)
+    return _Reader(options, on_reject, live).read(paths, progress, whole=False)
 
 
 class _Block(NamedTuple):
@@ -80,21 +77,19 @@ class _Reader:
         self,
         options: InputOptions,
         on_reject: OnReject,
-        on_skip: Callable[[int], None] | None,
         live: bool,
     ) -> None:
-        self._options, self._on_reject, self._on_skip = options, on_reject, on_skip
-        self._live, self._findings = live, Findings()
-        if isinstance(on_reject, ReadingLog):
-            self._findings, self._on_skip = on_reject.findings, None
+        self._options, self._on_reject, self._live = options, on_reject, live
+        self._findings = on_reject.findings if isinstance(on_reject, ReadingLog) else Findings()
         self._findings.notify = options.notify
         self._interpreter: Interpreter | None = None
         self._is_following = False
-        self._told_skipped = 0
 
     def read(self, paths: Paths, progress: Progress, whole: bool) -> Iterator[SightingTable]:
         survey = Survey(self._findings)
-        for table in self._without_repeats(self._all_inputs(paths, progress), whole):
+        for table in self._without_repeats(
+            self._with_held(self._all_inputs(paths, progress)), whole
+        ):
             survey.observe(table)
             if self._is_following:
                 survey.check_so_far()
@@ -123,6 +118,15 @@ class _Reader:
     def _held(self) -> list[Sightings]:
         return [] if self._interpreter is None else [self._interpreter.finish()]
 
+    def _with_held(self, parts: Iterator[Sightings]) -> Iterator[Sightings]:
+        """What is held comes last, also when a live feed is broken off."""
+        try:
+            yield from parts
+        except (KeyboardInterrupt, InputError):
+            yield from self._held() if self._is_following else []
+            raise
+        yield from self._held()
+
     def _in_period(self, table: SightingTable) -> SightingTable:
         if self._options.since is None and self._options.until is None:
             return table
@@ -149,8 +153,6 @@ class _Reader:
                     advance(source.bytes_read / max(size, 1))
                     yield part
             done += size
-        yield from self._held()
-        self._tell_skipped()
 
     def _files(self, path: str | Path) -> Sequence[str | Path]:
         if str(path) == "-" or not Path(path).is_dir():
@@ -176,7 +178,6 @@ class _Reader:
             for flaw in flaws:
                 problem = self._reject(flaw, where(flaw.line))
                 first_problem = first_problem or problem
-            self._tell_skipped()
             yield from parts
         if first_problem and not usable:
             raise InputError(f"no row can be read; {first_problem}")
@@ -190,11 +191,6 @@ class _Reader:
             raise InputError(problem)
         self._on_reject(reject)
         return problem
-
-    def _tell_skipped(self) -> None:
-        told, self._told_skipped = self._told_skipped, self._findings.skipped
-        if self._on_skip is not None and self._told_skipped > told:
-            self._on_skip(self._told_skipped - told)
 
     def _blocks(self, opened: Opened, in_folder: bool) -> Iterator[_Block]:
         source, options, kind = opened.source, self._options, opened.kind

@@ -10,18 +10,14 @@ from ...errors import InputError
 from ...model import MAX_ID_LENGTH, to_id
 from ...table import Labels
 from ..chunk import NOT_A_VALUE
-from .plates import PLACEHOLDERS, Unread, is_placeholder, normal_plate
-
-__all__ = ["Unread", "normal_plate", "relabel"]
+from .plates import PLACEHOLDERS, PROVINCES, Unread, is_placeholder, normal_plate
 
 #: `exact` ids are taken at their word, `named` ones may be placeholders, and plates are normalised.
 IdKind = Literal["exact", "named", "plate"]
 
 # These find, in the ids joined by line feeds, any that might be changed or refused.
 _UNTIDY = re.compile(r"\n[\n '=]| \n")
-_NOT_IN_A_PLATE = re.compile(
-    r"[^\nA-Z0-9京津沪渝冀豫云辽黑湘皖鲁新苏浙赣鄂桂甘晋蒙陕吉闽贵粤青藏川宁琼]"
-)
+_NOT_IN_A_PLATE = re.compile(f"[^\nA-Z0-9{PROVINCES}]")
 _BLANK_PLATE = re.compile(r"\n(?:0+|X+)\n")
 _NOT_ALPHANUMERIC = re.compile(r"[^\w\n]|_")
 

@@ -18,6 +18,7 @@ PLACEHOLDERS = frozenset(
 #: The GBK bytes of 鲁, 豫 and 学, which Chinese plates have, happen to be these in UTF-8.
 _GBK_AS_UTF8 = re.compile("[³ԥѧ]")
 _UTF8_AS_WINDOWS_1252 = re.compile("[ÃÂÐ][\x80-\xbf–—œ„“”‘’€]|\ufffd")
+PROVINCES = "京津沪渝冀豫云辽黑湘皖鲁新苏浙赣鄂桂甘晋蒙陕吉闽贵粤青藏川宁琼"
 _DOTS = "·•・"
 
 
@@ -32,6 +33,7 @@ def is_placeholder(text: str) -> bool:
 
 def normal_plate(text: str) -> str:
     """Upper case, without spaces or dashes. Raises `Unread` if the text is no plate."""
+    text = text.strip("\0")
     if text.isascii():
         plate = "".join(text.upper().replace("-", "").split())
     else:
@@ -40,9 +42,8 @@ def normal_plate(text: str) -> str:
         )
         plate = "".join(c for c in unicodedata.normalize("NFC", kept) if not _is_separator(c))
     letters = set(filter(str.isalnum, plate))
-    if text != NOT_A_VALUE and (is_placeholder(plate) or letters <= {"0"} or letters == {"X"}):
-        raise Unread
-    if text == "-1":
+    is_blank = letters <= {"0"} or letters == {"X"} or text == "-1"
+    if text != NOT_A_VALUE and (is_blank or is_placeholder(plate)):
         raise Unread
     return plate
 

@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 
 from ...errors import InputError
 from ..limits import MOST_COLUMNS
-from .names import SIGHTING_ROLES as SIGHTING_ROLES
 from .names import Role, plain
 
 _OR_PLATES = " (plate=NAME for plates)"

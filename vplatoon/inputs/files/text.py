@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import InputError
+from ..cells.plates import PROVINCES
 from ..limits import LONGEST_VALUE, too_large
 from ..options import InputOptions
 
@@ -22,8 +23,11 @@ _MARKS = (
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)["']""")
 #: Cameras declare the oldest of the Chinese encodings, and then write characters of the later.
 _WIDER = {"gb2312": "gb18030", "gbk": "gb18030"}
-#: Words that a table of plates has in its header, by the encoding that they give away.
-_TELLING_WORDS = {"gb18030": ("车牌", "号牌"), "cp950": ("車牌",)}
+#: Words of a header, and the starts of Chinese plates, by the encoding that they give away.
+_TELLING_WORDS = {
+    "gb18030": f"车牌|号牌|(?<![A-Za-z])[{PROVINCES}][A-Z][A-Z0-9]{{5}}",
+    "cp950": "車牌",
+}
 _UNFINISHED = re.compile(rb"(?:[\xc2-\xdf]|[\xe0-\xef][\x80-\xbf]?|[\xf0-\xf4][\x80-\xbf]{0,2})\Z")
 #: For escaped bytes. A hole in the code page keeps its own character, so that ids stay distinct.
 _WINDOWS_1252 = {
@@ -113,7 +117,7 @@ def _guessed_encoding(head: bytes, options: InputOptions, where: Where) -> str |
     if head.isascii() or as_utf8(head.rpartition(b"\n")[0])[1] is None:
         return None
     for encoding, words in _TELLING_WORDS.items():
-        if any(word.encode(encoding) in head for word in words):
+        if re.search(words, head.decode(encoding, "replace")):
             options.notify(f"{where(1)}: the text is read as {encoding}; --encoding names another")
             return encoding
     return None

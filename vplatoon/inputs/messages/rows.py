@@ -1,7 +1,7 @@
 """Messages that no vendor claims, read as the rows of a table."""
 
 import json
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from functools import lru_cache
 from itertools import groupby, islice
 from typing import Any, NamedTuple
@@ -69,9 +69,9 @@ class ObjectRows:
         rows = self._rows_in(value)
         return bool(vendor_of(value)) or not rows or isinstance(self._layout(*rows[0]), _Layout)
 
-    def chunks(self, messages: Messages, where: Callable[[int], str]) -> Iterator[Chunk]:
+    def chunks(self, messages: Messages, where: Callable[[int], str]) -> list[Chunk]:
         """One chunk for each run of rows with the same keys; the last has the flaws."""
-        runs: list[_Run] = []
+        chunks, runs = list[Chunk](), list[_Run]()
         flaws, start = list(messages.flaws), 0
         cells, values, lines = self._expanded(messages, flaws)
         for keys, alike in groupby(map(tuple, cells)):
@@ -81,10 +81,10 @@ class ObjectRows:
                     flaws.append(Flaw(line, self._explain(layout, value), as_record(value)))
                 continue
             if runs and layout.shared != runs[0].layout.shared:
-                yield self._chunk(runs, where, [])
+                chunks.append(self._chunk(runs, where, []))
                 runs = []
             runs.append(_Run(layout, cells[rows], values[rows], lines[rows]))
-        yield self._chunk(runs, where, flaws)
+        return [*chunks, self._chunk(runs, where, flaws)]
 
     def _expanded(
         self, messages: Messages, flaws: list[Flaw]

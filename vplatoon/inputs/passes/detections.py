@@ -42,6 +42,10 @@ def as_score(value: object) -> float | None:
     return None
 
 
+def _stripped(cell: object) -> object:
+    return cell.strip() if isinstance(cell, str) else cell
+
+
 class Checker:
     """Checks all of a message before any of it is used, so that an invalid one changes nothing."""
 
@@ -58,9 +62,7 @@ class Checker:
         place: dict[str, object] = {}
         for role in ("camera", "site"):
             if path := self._options.chosen.get(role):
-                place[role] = (
-                    cell.strip() if isinstance(cell := follow(message, path), str) else cell
-                )
+                place[role] = follow(message, path)
         if camera is not None:
             place["camera"] = camera
         return [
@@ -76,8 +78,8 @@ class Checker:
         plate, track, device = self._plate(detection.plate), self._track(detection.track), None
         if detection.device and "camera" not in place:
             device = to_id(detection.device, "device")
-        site = to_id(self._options.site or place.get("site") or self._site, "site")
-        seen = site, to_id(camera, "camera"), start, end, plate, track, detection.kind
+        site = to_id(self._options.site or _stripped(place.get("site")) or self._site, "site")
+        seen = site, to_id(_stripped(camera), "camera"), start, end, plate, track, detection.kind
         return Read(*seen, as_score(detection.score), device, detection.advice)
 
     def _to_plate(self, text: Id | None) -> str | None:

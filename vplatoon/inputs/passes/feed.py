@@ -69,7 +69,9 @@ class TrackerFeed:
 
     def ready(self) -> list[Pass]:
         """The passes that wait no longer, less those that repeat an earlier one."""
-        return [each for each in self.held.ready() if self.is_new(each)]
+        passes = [each for each in self.held.ready() if self.is_new(each)]
+        self._findings.waiting = len(self.held)
+        return passes
 
     def is_new(self, each: Pass) -> bool:
         """Remember a pass that is being let go, and say if its vehicle was not already there."""

@@ -60,7 +60,7 @@ class Vendor(NamedTuple):
 def fitted(message: Any, layout: type[T]) -> T:
     """A message as its vendor's layout, or an error that says where it differs."""
     try:
-        return msgspec.convert(message, layout)
+        return msgspec.convert(message, layout, strict=False)
     except (msgspec.ValidationError, UnicodeError) as error:
         reason = error if isinstance(error, msgspec.ValidationError) else "invalid Unicode"
         raise InputError(f"it does not fit the --input-format: {reason}") from None

@@ -46,8 +46,12 @@ def _is_update(message: Message) -> bool:
 
 
 def _is_from_api(message: Message) -> bool:
-    keys = {"id", "camera", "label", "start_time"}
-    return message.keys() >= keys and ("data" in message or "has_clip" in message)
+    if not message.keys() >= {"id", "camera", "start_time"}:
+        return False
+    data = message.get("data")
+    places = [message, data] if isinstance(data, dict) else [message]
+    has_reading = any("recognized_license_plate" in place for place in places)
+    return has_reading or ("label" in message and ("data" in message or "has_clip" in message))
 
 
 def _read(message: Message, _: InputOptions) -> list[Detection | Skip]:
