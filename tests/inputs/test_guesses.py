@@ -96,6 +96,7 @@ def test_a_chosen_object_column_is_taken_as_it_is(read):
         ("1,a,s 2,b,s 3,c,s", "every object is seen once"),
         ("1,a,s 1,a,s 2,b,s 2,b,s", "at only one camera"),
         ("1,a,s 1,b,t 1,c,u", "every site has one camera"),
+        ("1,a,s 2,b,s 1,c,t 2,d,t", "no object is seen at two cameras of one site"),
         ("1,a,s 1,a,s 2,a,s", "every sighting is at one camera"),
         ("none,a,s n/a,b,s", "every record was skipped: 2 unread plates"),
         ("1,Elm,s 1,ELM,s", "camera names 'Elm' and 'ELM'"),
@@ -141,7 +142,18 @@ def test_the_quick_check_passes_only_ids_that_stay_as_they_are(kind):
     from vplatoon.inputs.sightings import _tidy
 
     odd = ["", " a", "A ", "a\n", "\0A", "'1", '="1"', "ab", "A-1", "-1", "N/A", "n_a", "00", "XX"]
-    for name in [*odd, "NOPLATE", "无牌", "A" * 300, "\ud800", "A\u00a0", "Ａ", "AB1", "浙A1"]:
+    for name in [
+        *odd,
+        "NOPLATE",
+        "无牌",
+        "A" * 300,
+        "\ud800",
+        "A\u00a0",
+        "Ａ",
+        "浙",
+        "AB1",
+        "浙A1",
+    ]:
         try:
             stays = 0 < len(name) <= 256 and as_mined(_tidy(name), kind) == name != "\ud800"
         except Unread:

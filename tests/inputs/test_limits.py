@@ -83,3 +83,5 @@ def test_columns_and_depth_have_limits(read):
         read("a," * 30_000)
     with pytest.raises(InputError, match="not valid JSON"):
         read('{"a":' * 100_000)
+    with pytest.raises(InputError, match="more than 64 deep, again and again"):
+        read("<a>" * 1_000_000, [])

@@ -63,7 +63,7 @@ def read_batches(
     return _Reader(options, on_reject, live).read(paths, progress, whole=False)
 
 
-class _Block(NamedTuple):
+class _BlockRead(NamedTuple):
     """What a block of a source gives now, and whether any of it was valid."""
 
     parts: list[Sightings]
@@ -192,7 +192,7 @@ class _Reader:
         self._on_reject(reject)
         return problem
 
-    def _blocks(self, opened: Opened, in_folder: bool) -> Iterator[_Block]:
+    def _blocks(self, opened: Opened, in_folder: bool) -> Iterator[_BlockRead]:
         source, options, kind = opened.source, self._options, opened.kind
         if kind == "text":
             kind = text_format(opened, in_folder) if options.format == "auto" else options.format
@@ -201,7 +201,7 @@ class _Reader:
             from .files.detections import read_detections
 
             part = read_detections(source, opened.blocks(), kind, self._findings, camera)
-            yield _Block([part], part.flaws, source.where, bool(len(part.table)))
+            yield _BlockRead([part], part.flaws, source.where, bool(len(part.table)))
             return
         rows = RowReader(options, self._findings, source.live, camera)
         for chunks, reads in _once_dated(self._sorted(opened, kind, camera), rows, source.live):
@@ -211,7 +211,7 @@ class _Reader:
             flaws = flaws_of(parts)
             if self._interpreter or any(part.needs_feed(self._live) for part in parts):
                 parts = self._feed().passes(parts, reads)
-            yield _Block(parts, flaws, where, has_rows)
+            yield _BlockRead(parts, flaws, where, has_rows)
 
     def _sorted(self, opened: Opened, kind: str, camera: str | None) -> Iterator[_Batch]:
         """The rows and reads of each block. While a pipe is quiet, held passes lose patience."""

@@ -13,7 +13,7 @@ from .messages.rows import ObjectRows
 from .options import InputOptions
 
 
-class _Stored(msgspec.Struct):
+class _WrittenPlatoon(msgspec.Struct):
     objects: list[str | int]
     route: list[str | int]
     start: float | str
@@ -33,13 +33,13 @@ def read_platoons(path: str | Path) -> list[Platoon]:
             if isinstance(value, dict) and value.get("type") in ("platoon", "overload", "end"):
                 continue
             try:
-                platoons.append(_platoon(msgspec.convert(value, _Stored)))
+                platoons.append(_platoon(msgspec.convert(value, _WrittenPlatoon)))
             except ValueError as error:
                 raise InputError(f"{source.where(line)}: not a platoon: {error}") from None
     return platoons
 
 
-def _platoon(stored: _Stored) -> Platoon:
+def _platoon(stored: _WrittenPlatoon) -> Platoon:
     given = [to_id(name, "an object") for name in stored.objects]
     objects, route = tuple(sorted(given)), tuple(to_id(name, "a camera") for name in stored.route)
     start, end, site = to_micros(stored.start), to_micros(stored.end), to_id(stored.site, "site")

@@ -18,7 +18,7 @@ IdKind = Literal["exact", "named", "plate"]
 # These find, in the ids joined by line feeds, any that might be changed or refused.
 _UNTIDY = re.compile(r"\n[\n '=]| \n")
 _NOT_IN_A_PLATE = re.compile(f"[^\nA-Z0-9{PROVINCES}]")
-_BLANK_PLATE = re.compile(r"\n(?:0+|X+)\n")
+_BLANK_PLATE = re.compile(r"\n(?:0+|X+|[^\nA-Z0-9]+)\n")
 _NOT_ALPHANUMERIC = re.compile(r"[^\w\n]|_")
 
 

@@ -11,9 +11,10 @@ PLACEHOLDERS = frozenset(
     NOTREAD UNREAD UNREADABLE UNRECOGNIZED UNRECOGNISED NOTFOUND NOTDETECTED UNDEFINED EMPTY
     MISSING ERROR INVALID XX1234 NOPLATES NOLICENCE NOLICENCEPLATE NONUMBERPLATE NOTAG NOTRECOGNIZED
     NOTRECOGNISED UNLICENSED UNLICENCED UNPLATED UNIDENTIFIED UNDETECTED ILLEGIBLE NOTAVAILABLE
-    NOPLATEFOUND NOPLATEDETECTED UNBEKANNT INCONNU DESCONOCIDO SINPLACA SEMPLACA
-    车牌 无车牌 无牌 无牌车 无号牌 无牌照 无 未识别 未识别车牌 车牌未识别 无法识别 不能识别 识别失败
-    未检测 未检测到 未检测到车牌 未知 未知车牌 默A00000 車牌 無車牌 無牌 未識別 無法辨識""".split()  # noqa: SIM905
+    NOPLATEFOUND NOPLATEDETECTED NORESULT NODATA NOVRM NOREG NOLP OBSCURED NOTLICENSED
+    UNBEKANNT NICHTERKANNT KEINKENNZEICHEN INCONNU ILLISIBLE SANSPLAQUE DESCONOCIDO SINPLACA
+    SEMPLACA SINMATRICULA ONBEKEND SCONOSCIUTO
+    无车牌 无牌 未识别 未知 默A00000""".split()  # noqa: SIM905
 )
 #: The GBK bytes of 鲁, 豫 and 学, which Chinese plates have, happen to be these in UTF-8.
 _GBK_AS_UTF8 = re.compile("[³ԥѧ]")
@@ -43,6 +44,8 @@ def normal_plate(text: str) -> str:
         plate = "".join(c for c in unicodedata.normalize("NFC", kept) if not _is_separator(c))
     letters = set(filter(str.isalnum, plate))
     is_blank = letters <= {"0"} or letters == {"X"} or text == "-1"
+    # Every Chinese plate has letters or digits, so Chinese characters alone are some word for none.
+    is_blank = is_blank or (not text.isascii() and all("一" <= each <= "鿿" for each in letters))
     if text != NOT_A_VALUE and (is_blank or is_placeholder(plate)):
         raise Unread
     return plate

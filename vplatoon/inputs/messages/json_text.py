@@ -21,6 +21,8 @@ from .rows import WRAPPERS
 NOT_JSON = "it is not valid JSON"
 #: From this size on, an object that is still open is taken for the wrapper of an export.
 _LARGE = 8 * MIB
+#: Text is taken so many characters at a time, since an error costs the parser all that it has.
+_SLICE = 2**17
 
 _decode = msgspec.json.Decoder().decode
 _decode_at = json.JSONDecoder().raw_decode
@@ -81,28 +83,32 @@ class JsonCutter:
     def feed(self, block: Block) -> Messages:
         """The values that end in this block."""
         self._line = self._line if self._text else block.line
-        self._text += block.data.decode()
-        # A large value is not parsed again for every block of it.
-        return self._cut() if len(self._text) >= self._retry_at else Messages([], [], [])
+        self._found, text = Messages([], [], []), block.data.decode()
+        for low in range(0, len(text), _SLICE):
+            self._text += text[low : low + _SLICE]
+            # A long value is not parsed again for every slice, and a large one not for every block.
+            is_due = low + _SLICE >= len(text) and len(self._text) <= _LARGE
+            if is_due or len(self._text) >= self._retry_at:
+                self._cut()
+        return self._found
 
     def close(self) -> Messages:
         """What is left at the end of the text."""
         self._text, self._ended = self._text + "\n", True
-        found = self._cut()
+        self._found = Messages([], [], [])
+        self._cut()
         if self._in_array:
             place = self._where(self._line - 1)
             raise InputError(f"{place}: the JSON array is not closed; was it cut short?")
-        return found
+        return self._found
 
-    def _cut(self) -> Messages:
-        self._found = found = Messages([], [], [])
+    def _cut(self) -> None:
         while self._skip_space() and (self._element() if self._in_array else self._next()):
             pass
         self._text, self._place = self._text[self._place :], 0
         if (size := len(self._text)) > LONGEST_VALUE:
             raise too_large(self._where(self._line), "this JSON value")
-        self._retry_at = min(2 * size, LONGEST_VALUE + 1) if size > _LARGE else 0
-        return found
+        self._retry_at = min(2 * size, LONGEST_VALUE + 1)
 
     def _skip_space(self) -> bool:
         self._move_to(_SPACE.match(self._text, self._place).end())  # type: ignore[union-attr]

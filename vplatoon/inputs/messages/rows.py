@@ -29,7 +29,7 @@ class _Layout(NamedTuple):
     shared: list[tuple[str, str]]
 
 
-class _Run(NamedTuple):
+class _AlikeRows(NamedTuple):
     """Rows that follow each other with the very same keys."""
 
     layout: _Layout
@@ -71,7 +71,7 @@ class ObjectRows:
 
     def chunks(self, messages: Messages, where: Callable[[int], str]) -> list[Chunk]:
         """One chunk for each run of rows with the same keys; the last has the flaws."""
-        chunks, runs = list[Chunk](), list[_Run]()
+        chunks, runs = list[Chunk](), list[_AlikeRows]()
         flaws, start = list(messages.flaws), 0
         cells, values, lines = self._expanded(messages, flaws)
         for keys, alike in groupby(map(tuple, cells)):
@@ -83,7 +83,7 @@ class ObjectRows:
             if runs and layout.shared != runs[0].layout.shared:
                 chunks.append(self._chunk(runs, where, []))
                 runs = []
-            runs.append(_Run(layout, cells[rows], values[rows], lines[rows]))
+            runs.append(_AlikeRows(layout, cells[rows], values[rows], lines[rows]))
         return [*chunks, self._chunk(runs, where, flaws)]
 
     def _expanded(
@@ -126,7 +126,9 @@ class ObjectRows:
         among = f" among: {', '.join(paths)}" if paths else ""
         return f"it has no key for {' or '.join(error.missing)}{among}; {error.advice}"
 
-    def _chunk(self, runs: list[_Run], where: Callable[[int], str], flaws: list[Flaw]) -> Chunk:
+    def _chunk(
+        self, runs: list[_AlikeRows], where: Callable[[int], str], flaws: list[Flaw]
+    ) -> Chunk:
         required = {role: role for role, wanted in self._roles.items() if wanted.required}
         names = required | {role: key for run in runs for role, key in run.layout.keys.items()}
         columns = {}

@@ -10,11 +10,14 @@ from dataclasses import dataclass, field
 from typing import Any
 from xml.parsers import expat
 
+from ...errors import InputError
 from ..chunk import LONGEST_QUOTE, Flaw, Messages
 from ..files.text import Block, Where
 from ..limits import DEEPEST_XML, LONGEST_VALUE, too_large
 
 _DECLARATION = re.compile(rb"<\?xml(?=\s)")
+_SLICE = 2**16
+_MOST_FAULTS = 1000
 _NO_DOCTYPE = "XML with a DOCTYPE or an entity of its own is not read; remove it"
 
 
@@ -65,23 +68,31 @@ class XmlCutter:
         self._rest, self._line = b"", 0
         #: The bytes given to the parser, the line before its first, and the bytes with no event.
         self._fed = self._first_line = self._since_event = 0
-        self._has_failed = False
+        #: The faults since the last event.
+        self._faults = 0
 
     def feed(self, block: Block) -> Messages:
         """The events that end in this block."""
-        self._found, data = Messages([], [], []), self._rest + block.data
-        self._line = self._line or block.line
+        self._found, self._line, low = Messages([], [], []), self._line or block.line, 0
+        while low < len(block.data):
+            # Each fault costs a copy of the slice, and each slice a new look at an unfinished tag.
+            high = low + max(_SLICE, self._since_event // 4)
+            self._take(block.data[low:high])
+            low = high
+        return self._found
+
+    def _take(self, new: bytes) -> None:
+        data = self._rest + new
+        self._since_event += len(new)
         cut = data.rfind(b"<", -1024)
         cut = len(data) if cut < 0 or b">" in data[cut:] else cut
         # A declaration may only come first, but any other instruction may stand anywhere.
         data, self._rest = _DECLARATION.sub(b"<?new", data[:cut]), data[cut:]
         while data:
             data = self._parse(data if self._parser else self._restart(data))
-        self._since_event = 0 if self._found.values else self._since_event + len(block.data)
         if self._since_event > LONGEST_VALUE:
             line = self._open[-1].line if self._open else self._line
             raise too_large(self._where(line), "this XML event")
-        return self._found
 
     def close(self) -> Messages:
         """A flaw if the text ends inside an element."""
@@ -92,7 +103,7 @@ class XmlCutter:
     def _restart(self, data: bytes) -> bytes:
         """Make a parser for the data from its next event on, inside the elements around that."""
         start, tags = 0, [element.tag for element in self._open]
-        if self._has_failed:
+        if self._faults:
             names = "|".join(map(re.escape, [r"?new", *(self._event_tags or tags[:2])]))
             found = re.search(rf"<({names})[\s>/]".encode(), data)
             start, tag = (found.start(), found[1].decode()) if found else (len(data), "")
@@ -129,7 +140,9 @@ class XmlCutter:
             self._line += data.count(b"\n", 0, place)
             record = data[data.rfind(b"\n", 0, place) + 1 :][:LONGEST_QUOTE].partition(b"\n")[0]
             self._found.flaws.append(Flaw(self._line, detail, record.decode(errors="replace")))
-            self._parser, self._has_failed = None, True
+            self._parser, self._faults = None, self._faults + 1
+            if self._faults > _MOST_FAULTS:
+                raise InputError(f"{self._where(self._line)}: {detail}, again and again") from None
             self._line += data[place] == ord("\n")
             return data[place + 1 :]
         self._fed, self._line = self._fed + len(data), self._line + data.count(b"\n")
@@ -176,6 +189,7 @@ class XmlCutter:
     def _tell(self, event: Any, line: int) -> None:
         self._found.values.append(event)
         self._found.lines.append(line)
+        self._since_event = self._faults = 0
         for element in self._open:
             element.holds_events = True
 

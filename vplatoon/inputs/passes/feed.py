@@ -10,7 +10,7 @@ from ..findings import REPEAT, Findings
 from ..options import InputOptions
 from .detections import Read
 from .holding import HeldPasses, Pass
-from .memory import Passes, View
+from .memory import CameraMemory, PassMemory
 
 _VERSION = 2
 #: The seconds of quiet after which a reading that has not changed is final. A track is reported
@@ -30,7 +30,7 @@ class _TrackerState(Versioned):
     """Version 1 has only the first two fields."""
 
     reads_plates: bool = False
-    views: dict[str, View] = msgspec.field(default_factory=dict)
+    views: dict[str, CameraMemory] = msgspec.field(default_factory=dict)
     held: list[Pass] = msgspec.field(default_factory=list)
     sends_groups: bool = False
     #: The first device that used each camera's name.
@@ -48,7 +48,7 @@ class TrackerFeed:
             layouts = dict.fromkeys((1, _VERSION), _TrackerState)
             state = decode_versioned(snapshot, layouts, "the feed's stored state")
         self._options, self._findings, self._gap = options, findings, options.gap
-        self._memory = Passes(self._gap, state.views, options.site or DEFAULT_SITE)
+        self._memory = PassMemory(self._gap, state.views, options.site or DEFAULT_SITE)
         self._reads_plates = state.reads_plates or options.plate_label is not None
         self._sends_groups, self._devices = state.sends_groups, state.devices
         self._guesses = 0

@@ -32,25 +32,27 @@ class Visitor(msgspec.Struct, array_like=True, gc=False):
     mentioned: int
 
 
-class View(msgspec.Struct, array_like=True):
+class CameraMemory(msgspec.Struct, array_like=True):
     """What a camera remembers, least recently mentioned first. Only its own clock ages that."""
 
     visitors: list[tuple[str, Visitor]]
     previous: int
 
 
-class Passes:
+class PassMemory:
     """The stays at each camera. `site` is the site of the trackers' cameras."""
 
-    def __init__(self, gap: int, stored: dict[str, View], site: str = DEFAULT_SITE) -> None:
+    def __init__(self, gap: int, stored: dict[str, CameraMemory], site: str = DEFAULT_SITE) -> None:
         self._gap, self._site = gap, site
         self._visitors = OrderedDict((c, OrderedDict(view.visitors)) for c, view in stored.items())
         self._previous = {camera: view.previous for camera, view in stored.items()}
         self._count = sum(map(len, self._visitors.values()))
 
-    def stored(self) -> dict[str, View]:
+    def stored(self) -> dict[str, CameraMemory]:
         """What the constructor takes to go on from here."""
-        return {c: View(list(v.items()), self._previous[c]) for c, v in self._visitors.items()}
+        return {
+            c: CameraMemory(list(v.items()), self._previous[c]) for c, v in self._visitors.items()
+        }
 
     def place(self, site: str, camera: str) -> str:
         """The name under which a site's camera is remembered."""

@@ -56,7 +56,7 @@ def one_per_pass(
 
     Unless the input is wanted `whole`, rows are compared only with the `WINDOW_ROWS` around them.
     """
-    window, rows = _Window(gap, findings), 0
+    window, rows = _ReadsAtHand(gap, findings), 0
     for table, are_reads in pieces:
         if not (are_reads or window.pieces):
             yield table
@@ -76,7 +76,7 @@ def _in_pieces(table: SightingTable) -> Iterator[SightingTable]:
         yield SightingTable(*labels, part.enter, part.exit, part.site.trimmed())
 
 
-class _Window:
+class _ReadsAtHand:
     """The pieces that are being gathered, and the reads that came just before them."""
 
     def __init__(self, gap: int, findings: Findings) -> None:

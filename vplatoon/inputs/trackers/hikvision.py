@@ -50,7 +50,7 @@ def _read(message: Message, _: InputOptions) -> list[Detection | Skip]:
     if device and _FACTORY_NAME.fullmatch(str(camera)):
         camera = device if str(event.channel) == "1" else f"{device}/{event.channel}"
     plate = _COLOUR.sub("", plate)
-    return [Detection(camera or None, event.date_time, None, plate, device=event.mac_address)]
+    return [Detection(camera or None, event.date_time, None, plate, device=device)]
 
 
 HIKVISION = Vendor("hikvision", _marks, _read)

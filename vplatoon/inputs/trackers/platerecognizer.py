@@ -37,7 +37,7 @@ class _Recognition(Struct):
     camera_id: Id | None = None
 
 
-class _Webhook(Struct):
+class _HookBody(Struct):
     data: _Recognition
 
 
@@ -52,7 +52,7 @@ def _read(message: Message, _: InputOptions) -> list[Detection | Skip]:
     if event not in (None, "recognition") and not (isinstance(data, dict) and "results" in data):
         return ["other event"]
     is_logged = "results" in message and data is None
-    found = fitted(message, _Recognition) if is_logged else fitted(message, _Webhook).data
+    found = fitted(message, _Recognition) if is_logged else fitted(message, _HookBody).data
     return [Detection(found.camera_id, found.timestamp, None, r.text()) for r in found.results]
 
 
