@@ -74,6 +74,8 @@ class Bench:
         report, stdout = self.folder / "report", self.folder / "stdout"
         launch = [sys.executable, "-IS", LAUNCHER, report, self.timeout, limit, *command]
         plain = {key: value for key, value in os.environ.items() if "VPLATOON_" not in key}
+        # An installed package has its bytecode, so a checkout must be allowed to keep its own.
+        plain.pop("PYTHONDONTWRITEBYTECODE", None)
         with ExitStack() as stack:
             cat = feed and stack.enter_context(
                 subprocess.Popen(["cat", feed], stdout=subprocess.PIPE)
