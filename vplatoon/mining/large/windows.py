@@ -19,7 +19,7 @@ from ..layout import Array, Rules
 from ..platoons import Names
 
 #: The new sightings of a window, unless more than that cross the cut before it.
-WINDOW_ROWS = 2**18
+WINDOW_ROWS = 2**17
 
 
 class Carried(NamedTuple):
