@@ -19,10 +19,10 @@ log = logging.getLogger("vplatoon")
 
 #: What has been read is stored after so many seconds, or once there are so many rows or events.
 _STORE_SECONDS, _STORE_ROWS, _STORE_EVENTS = 2.0, 300_000, 10_000
-#: Seconds between looks for a broker or a topic that is not there, and between two compactions.
-_LOOK_SECONDS, _COMPACT_SECONDS = 2.0, 120.0
-#: The longest time between two expiries, in seconds, and as a share of the time that rows are kept.
-_EXPIRE_SECONDS, _EXPIRE_SHARE = 600.0, 0.1
+#: Seconds between looks for a broker or a topic that is not there.
+_LOOK_SECONDS = 2.0
+#: The longest time between two tidyings, in seconds, and as a share of the time that rows are kept.
+_TIDY_SECONDS, _TIDY_SHARE = 300.0, 0.1
 
 
 class Follower:
@@ -36,7 +36,7 @@ class Follower:
         self._incidents: IncidentsTopic | None = None
         self._tables: list[SightingTable] = []
         self._events: list[IncidentEvent] = []
-        self._due = {"look": 0.0, "store": 0.0, "compact": 0.0, "expire": 0.0}
+        self._due = {"look": 0.0, "store": 0.0, "tidy": 0.0}
         self._waiting_for = ""
 
     def run(self, stop: Event, once: bool = False) -> None:
@@ -46,7 +46,8 @@ class Follower:
         """
         with ExitStack() as resources:
             while not stop.is_set() and not (once and self._is_up_to_date()):
-                self._maintain()
+                if monotonic() >= self._due["tidy"]:
+                    self._tidy()
                 if self._incidents is None and self._is_due("look", _LOOK_SECONDS):
                     self._look(resources, once)
                 if self._sites is None:
@@ -90,14 +91,12 @@ class Follower:
         self._tables, self._events = [], []
         self._writer.remember({topic.name: topic.place() for topic in self._topics()})
 
-    def _maintain(self) -> None:
-        """Both steps delete the files that the last compaction replaced, so expiry goes first."""
-        if monotonic() >= self._due["expire"]:
-            kept = self._writer.settings().keep_days * 86_400
-            self._due["expire"] = monotonic() + max(1.0, min(_EXPIRE_SECONDS, kept * _EXPIRE_SHARE))
-            self.counts["expired"] += self._writer.expire().sightings
-        if self._is_due("compact", _COMPACT_SECONDS):
-            self._writer.compact()
+    def _tidy(self) -> None:
+        """Compaction comes last, so the files that it replaces stay for other programs' queries."""
+        self.counts["expired"] += self._writer.expire().sightings
+        self._writer.compact()
+        kept = self._writer.settings().keep_days * 86_400
+        self._due["tidy"] = monotonic() + max(1.0, min(_TIDY_SECONDS, kept * _TIDY_SHARE))
 
     def _is_due(self, task: str, interval: float) -> bool:
         if is_due := monotonic() >= self._due[task]:

@@ -61,18 +61,9 @@ def archive(
     from vplatoon.inputs.archived.settings import read_settings
 
     reading, follows = files.reading(), not (tasks.imports or tasks.erase or tasks.tidy)
-    if not tasks.imports and reading != InputOptions(key=reading.key):
-        raise InputError(
-            "input options apply only to --import: the service's sightings are stored as the "
-            "worker read them"
-        )
-    if once and not follows:
-        raise InputError("--once is for following the service")
+    _check(tasks, reading, once and not follows)
     if not follows and not tasks.imports:
         read_settings(folder)  # A mistyped name must not pass for an archive with nothing to erase.
-    for path in tasks.imports or ():
-        if path != "-" and not os.path.exists(path):
-            raise InputError(f"cannot import {path}: there is no such file or folder")
     connection, usual = kafka.connection(), os.umask(0o077)
     try:
         writer, counts = ArchiveWriter(folder, keep, reading.key), Counter[str]()
@@ -85,6 +76,19 @@ def archive(
     finally:
         os.umask(usual)
     _summarise(writer, counts, notes, has_added=follows or bool(tasks.imports))
+
+
+def _check(tasks: ArchiveTasks, reading: InputOptions, stray_once: bool) -> None:
+    if stray_once:
+        raise InputError("--once is for following the service")
+    if (reading.since, reading.until) != (None, None) and (tasks.erase or not tasks.imports):
+        raise InputError("--since and --until apply only to --import")
+    if not tasks.imports and reading != InputOptions(key=reading.key):
+        # They may come from a config file that the worker shares, so this is no error.
+        say("input options apply only to --import: the service's sightings are stored as they are")
+    for path in tasks.imports or ():
+        if path != "-" and not os.path.exists(path):
+            raise InputError(f"cannot import {path}: there is no such file or folder")
 
 
 def _import(

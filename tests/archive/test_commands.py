@@ -113,7 +113,7 @@ def test_pseudonyms_are_made_once(folder, days, tmp_path, monkeypatch):
         (["--tidy"], "there is no archive at"),
         (["--keep", "0"], "--keep must be more than 0 days"),
         (["--keep", "nan"], "--keep must be more than 0 days"),
-        (["--site", "north"], "input options apply only to --import"),
+        (["--erase", "A", "--since", "7d"], "apply only to --import"),
         (["--tidy", "--once"], "--once is for following"),
         (["--import", "no such file.csv"], "no such file.csv"),
         (["--broker", "nonsense"], "HOST:PORT"),

@@ -17,7 +17,7 @@ from tests.cli.running import command
 from tests.kafka.harness import PATIENCE, ends, wait_until
 from tests.kafka.scenes import city, convoy
 from vplatoon import mine
-from vplatoon.archive import Archive
+from vplatoon.archive import Archive, ArchiveWriter
 from vplatoon.inputs import InputOptions, read_table
 from vplatoon.inputs.archived import is_archive
 from vplatoon.table import SightingTable
@@ -143,3 +143,12 @@ def test_once_does_not_wait_for_a_worker(service, folder):
     done = command("archive", folder, "--once", *service.flags)
     assert done.status == 1
     assert "which a worker creates" in done.err
+
+
+def test_sightings_expire_while_the_follower_waits(folder, follow):
+    ArchiveWriter(folder).add(SightingTable.of(convoy(names=["ZZ99"])))
+    ArchiveWriter(folder, keep=3 / 86_400)
+    follower = follow()
+    wait_for(follower, lambda: not any(folder.glob("day=*")), "the expiry")
+    stop(follower)
+    assert files_holding(folder, "ZZ99") == []
