@@ -26,7 +26,7 @@ def identity(sighting):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_any_batches_come_back_once_and_in_time_order(tmp_path, monkeypatch, seed):
-    monkeypatch.setattr(tables, "GROUP_ROWS", 3)
+    monkeypatch.setattr(tables, "_group_rows", lambda _: 3)
     monkeypatch.setattr(parquet, "PIECE_ROWS", 5)
     rng, writer, first = random.Random(seed), ArchiveWriter(tmp_path), {}
     times = [rng.choice([-1, 0, 1]) * DAY + rng.choice([-1e-6, 0, 1e-6, 5, 9]) for _ in range(12)]

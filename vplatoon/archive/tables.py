@@ -16,6 +16,7 @@ from uuid import uuid4
 import msgspec
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
@@ -28,7 +29,7 @@ from ..inputs.archived.delta import (
     by_day,
     date_of,
 )
-from ..inputs.archived.parquet import GROUP_ROWS, PIECE_ROWS, in_order, read_ahead
+from ..inputs.archived.parquet import PIECE_ROWS, in_order, read_ahead
 from .files import FILE_MODE, FOLDER_MODE, open_private, sync
 
 if TYPE_CHECKING:
@@ -38,6 +39,9 @@ Doomed = Callable[[pa.Table], NDArray[np.bool_]]
 
 #: A file with so many rows is merged with no other, since erasing and expiry rewrite whole files.
 _FULL_ROWS = 4_000_000
+#: A search decodes each row group that has its vehicle. So a group has about so many vehicles, but
+#: no fewer rows than this.
+_GROUP_VEHICLES, _GROUP_ROWS = 2000, 2**15
 #: Old versions cannot be read once their files are deleted, so the log need not keep them long.
 _PROPERTIES = {
     "delta.logRetentionDuration": "interval 1 hour",
@@ -147,11 +151,11 @@ class WritableTable(DayTable):
                     for field in schema
                     if pa.types.is_timestamp(field.type)
                 },
-                write_statistics=list(bounds),
+                write_statistics=[*bounds, "site"],
             ) as writer,
         ):
             for rows in filter(len, pieces):
-                writer.write_table(plain(rows).select(schema.names).cast(schema), GROUP_ROWS)
+                writer.write_table(plain(rows).select(schema.names).cast(schema), _group_rows(rows))
                 count += len(rows)
                 for column, times in bounds.items():
                     times += [int(numbers(rows[column]).min()), int(numbers(rows[column]).max())]
@@ -181,6 +185,15 @@ class WritableTable(DayTable):
                     os.chmod(entry, FILE_MODE)
                     sync(Path(entry))
         sync(log)
+
+
+def _group_rows(rows: pa.Table) -> int:
+    """A size that cuts these rows into equal groups."""
+    vehicles = len(pc.unique(rows["object"])) if "object" in rows.column_names else 0
+    groups = max(
+        min(len(rows) // _GROUP_ROWS, vehicles // _GROUP_VEHICLES), len(rows) // PIECE_ROWS, 1
+    )
+    return -(-len(rows) // groups)
 
 
 def _worth_merging(files: list[DataFile]) -> list[DataFile]:

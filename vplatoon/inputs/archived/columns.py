@@ -1,6 +1,7 @@
 """Between Arrow's columns and NumPy's.
 
 Arrow's own converters import pandas if it is installed, which takes longer than most searches.
+The arrays that are returned share Arrow's memory, and are not to be changed.
 """
 
 from collections.abc import Collection
@@ -17,12 +18,12 @@ def numbers(column: pa.ChunkedArray, missing: int | NDArray[np.int64] = 0) -> ND
     if not len(array):
         return np.empty(0, np.int64)
     values = np.frombuffer(array.buffers()[1], np.int64, len(array), 8 * array.offset)
-    return np.where(_flags(array.is_null()), missing, values) if array.null_count else values.copy()
+    return np.where(_flags(array.is_null()), missing, values) if array.null_count else values
 
 
 def codes(labels: pa.DictionaryArray) -> NDArray[np.int32]:
     """Each row's place in the dictionary."""
-    return np.from_dlpack(labels.indices).astype(np.int32)
+    return np.from_dlpack(labels.indices).view(np.int32)
 
 
 def _flags(array: pa.Array) -> NDArray[np.bool_]:
@@ -50,7 +51,7 @@ def among(column: pa.ChunkedArray, names: pa.Array) -> NDArray[np.bool_]:
         chosen[np.from_dlpack(pc.index_in(names, labels.dictionary).drop_null())] = True
     else:
         chosen = _flags(pc.is_in(labels.dictionary, names))
-    return chosen[codes(labels)]
+    return chosen.take(codes(labels))
 
 
 def taken(rows: pa.Table, places: NDArray[np.int64]) -> pa.Table:

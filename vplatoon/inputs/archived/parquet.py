@@ -15,8 +15,6 @@ import pyarrow.parquet as pq
 from ...errors import VPlatoonError
 from .columns import detached, numbers, taken
 
-#: The rows of a group. A search reads each group that has one of a vehicle's sightings.
-GROUP_ROWS = 2**15
 #: The rows that are sorted and handed on together.
 PIECE_ROWS = 2**17
 
@@ -56,6 +54,12 @@ class RowGroup(NamedTuple):
                 page_checksum_verification=True,
             )
             return file.read_row_group(self.number, columns, use_threads=False)
+
+    def sole_value(self, column: str) -> str | None:
+        """The value of a column of text, if the statistics show that every row has the same."""
+        place = self.file.metadata.schema.names.index(column)
+        known = self.file.metadata.row_group(self.number).column(place).statistics
+        return known.min if known and known.has_min_max and known.min == known.max else None
 
     def may_hold(self, names: Iterable[str]) -> bool:
         """False if the first column, `object`, has none of a few names. This decodes nothing.

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from ...table import NO_EXIT, Labels, SightingTable
 from .columns import among, codes, numbers, texts, whole
@@ -30,7 +31,6 @@ SIGHTINGS = TableLayout(
     labels=("object", "camera", "site"),
 )
 
-_SEARCHED = ["object", "camera", "enter", "site"]
 #: For up to so many vehicles, searching a group's bytes is quicker than decoding it.
 _FEW = 8
 
@@ -46,18 +46,16 @@ class StoredSightings:
     def in_order(self, spans: Spans) -> Iterator[SightingTable]:
         """The sightings in `spans`, in time order and in pieces of bounded size."""
         for groups in self.table.by_days(spans):
-            for rows in in_order(groups, "enter", [*_SEARCHED, "exit"]):
-                piece = _as_sightings(rows)
-                wanted = spans.hold(piece.enter)
-                if wanted.any():
-                    yield piece if wanted.all() else piece.take(wanted)
+            for rows in in_order(groups, "enter", ["object", "camera", "enter", "exit", "site"]):
+                if len(wanted := _rows_in(spans, rows)):
+                    yield _as_sightings(rows, wanted)
 
     def as_arrived(self, spans: Spans) -> SightingTable:
         """The sightings in `spans`, in the order in which they were stored."""
         pieces, stored = [], [np.empty(0, np.int64)]
         for rows in read_ahead(RowGroup.read, self.table.groups(spans)):
-            wanted = spans.hold(numbers(rows["enter"]))
-            pieces.append(_as_sightings(rows).take(wanted))
+            wanted = _rows_in(spans, rows)
+            pieces.append(_as_sightings(rows, wanted))
             stored.append(numbers(rows["stored"])[wanted])
         return SightingTable.concat(pieces).take(np.argsort(np.concatenate(stored), kind="stable"))
 
@@ -68,25 +66,32 @@ class StoredSightings:
         def selected(group: RowGroup) -> SightingTable | None:
             if objects is not None and len(objects) <= _FEW and not group.may_hold(objects):
                 return None
-            rows = group.read(_SEARCHED)
-            piece = _as_sightings(rows)
-            wanted = spans.within(group.first, group.last).hold(piece.enter)
+            site = group.sole_value("site")
+            rows = group.read(["object", "camera", "enter", *([] if site else ["site"])])
+            wanted = spans.within(group.first, group.last).hold(numbers(rows["enter"]))
             if objects is not None:
                 wanted &= among(rows["object"], names)
-            return piece if wanted.all() else piece.take(np.flatnonzero(wanted))
+            return _as_sightings(rows, np.flatnonzero(wanted), site)
 
         return filter(None, read_ahead(selected, self.table.groups(spans)))
 
 
-def _as_sightings(rows: pa.Table) -> SightingTable:
-    objects, cameras, sites = (_labels(rows[name]) for name in SIGHTINGS.labels)
-    exits = numbers(rows["exit"], NO_EXIT) if "exit" in rows.column_names else None
-    return SightingTable.build(objects, cameras, numbers(rows["enter"]), exits, sites)
+def _rows_in(spans: Spans, rows: pa.Table) -> NDArray[np.int64]:
+    return np.flatnonzero(spans.hold(numbers(rows["enter"])))
 
 
-def _labels(column: pa.ChunkedArray) -> Labels:
-    labels = whole(column)
-    return Labels(codes(labels), _LazyNames(labels.dictionary))
+def _as_sightings(
+    rows: pa.Table, wanted: NDArray[np.int64], site: str | None = None
+) -> SightingTable:
+    def labels(name: str) -> Labels:
+        column = whole(rows[name])
+        return Labels(codes(column).take(wanted), _LazyNames(column.dictionary))
+
+    enters = numbers(rows["enter"]).take(wanted)
+    exits = numbers(rows["exit"], NO_EXIT).take(wanted) if "exit" in rows.column_names else None
+    return SightingTable.build(
+        labels("object"), labels("camera"), enters, exits, site or labels("site")
+    )
 
 
 class _LazyNames(Sequence[str]):
