@@ -1,12 +1,13 @@
 """Silences on a live feed."""
 
+from itertools import count
 from threading import Event
 
 import pytest
 
 from tests.small_inputs import table_of
 from vplatoon.cli import listening
-from vplatoon.cli.listening import Passed, listen
+from vplatoon.cli.listening import Passed, listen, read_ahead
 from vplatoon.errors import InputError
 
 
@@ -37,3 +38,18 @@ def test_an_error_of_the_reader_comes_after_what_it_had_read():
     assert len(next(heard)) == 1
     with pytest.raises(InputError, match="unreadable"):
         list(heard)
+
+
+def test_time_also_passes_on_a_feed_that_is_never_silent(monkeypatch):
+    monkeypatch.setattr(listening, "monotonic", count(step=0.05).__next__)
+    batches = [table_of([("a", "x", 0)])] * 100
+    passed = [heard for heard in listen(batches, ["default"]) if isinstance(heard, Passed)]
+    assert sum(each.seconds for each in passed if not each.silent) > 3
+
+
+def test_a_reader_that_is_no_longer_wanted_stops():
+    read = count()
+    ahead = read_ahead(table_of([("a", "x", number)]) for number in read)
+    next(ahead)
+    ahead.close()
+    assert next(read) < 10

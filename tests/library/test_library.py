@@ -10,7 +10,8 @@ import pyarrow as pa
 import pytest
 
 import vplatoon
-from tests.live.traffic import START, convoy, expected_ids, traffic
+from tests.live.repair.replaying import Follower
+from tests.live.traffic import START, convoy, expected_ids, shifted, traffic
 from vplatoon import InputError, LiveMiner, OverloadError, Sighting
 from vplatoon.api import batch
 from vplatoon.live import sites
@@ -135,6 +136,38 @@ def test_a_snapshot_of_version_1_still_resumes():
     rows, miner = convoy("v", START, cameras=6), LiveMiner.resume(SAMPLE.read_bytes())
     alerts = miner.push(dicts(rows[9:])) + miner.end()
     assert [alert.id for alert in alerts if alert.type == "closed"] == expected_ids(rows)
+
+
+def test_repair_can_be_turned_on_at_a_snapshot_and_takes_a_platoon_back():
+    rows = traffic()
+    delayed = [row for row in rows[400:] if row[:2] == ("g8-0", "c1")]
+    miner = LiveMiner()
+    alerts = miner.push(dicts(rows[:400]))
+    miner = LiveMiner.resume(miner.snapshot(), repair=900)
+    alerts += miner.push(dicts([row for row in rows[400:] if row not in delayed] + delayed))
+    follower = Follower(alerts := alerts + miner.end())
+    assert (sorted(follower.holds), miner.params.repair) == (expected_ids(rows), 900)
+    assert any(isinstance(alert, vplatoon.RetractedAlert) for alert in alerts)
+    with pytest.raises(InputError, match="repair must be from 0"):
+        LiveMiner.resume(miner.snapshot(), repair=-1)
+
+
+def test_a_camera_whose_clock_is_ahead_is_named():
+    miner = LiveMiner()
+    miner.push(dicts(shifted(traffic(), "c2", 100)))
+    assert [(c.camera, c.status) for c in miner.cameras() if c.faults] == [("c2", "ahead")]
+
+
+def test_sites_that_ended_or_went_quiet_leave_room_and_keep_their_counts(monkeypatch):
+    monkeypatch.setattr(sites, "MAX_SITES", 1)
+    monkeypatch.setattr(sites, "KEPT_MINERS", 0)
+    miner, rows = LiveMiner(), convoy("v", START)
+    alerts = miner.push(dicts(rows, site="a")) + miner.end()
+    alerts += miner.push(dicts(rows, site="b")) + miner.pass_time(1000)
+    miner = LiveMiner.resume(miner.snapshot())
+    alerts += miner.push(dicts(rows, site="a")) + miner.end()
+    assert [(a.site, a.seq) for a in alerts if a.type == "end"] == [("a", 3), ("b", 3), ("a", 6)]
+    assert miner.counts().accepted == 27
 
 
 def test_a_reject_is_handed_back_or_warned_of():

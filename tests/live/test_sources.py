@@ -58,7 +58,9 @@ def test_an_idle_source_is_waited_for_again_once_it_delivers_or_is_busy():
 def test_a_source_that_is_only_ever_late_stalls_nothing():
     rows = traffic()
     run = Run(sources=[0, 1]).call("mark_idle", 1).push(rows[:100]).push([("a", "c9", 0)], 1)
-    assert is_near(run.push(rows[100:]), rows[-1][2])
+    assert is_near(run.push(rows[100:400]), rows[399][2])
+    run.call("mark_busy", 1).call("pass_time", 60, False).push(rows[400:])
+    assert is_near(run.call("pass_time", 1, False), rows[-1][2])
 
 
 @pytest.mark.parametrize("placing", [SHARED, ONE_EACH, TWO_ALONE])

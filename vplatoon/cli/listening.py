@@ -1,8 +1,9 @@
 """Reading a feed beside the miner, and timing it: the only place where a stream meets a clock."""
 
-from collections.abc import Container, Iterable, Iterator
+from collections.abc import Container, Generator, Iterable, Iterator
+from itertools import takewhile
 from queue import Empty, Queue
-from threading import Thread
+from threading import Event, Thread
 from time import monotonic
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ _GLANCE = 0.1
 #: A shorter pause is a hiccup of whatever writes to the pipe, and must not change the alerts.
 _SHORTEST_SILENCE = 1.0
 _BATCHES_AHEAD = 2
+_LONGEST_READ = 2.0
 
 
 class Passed(NamedTuple):
@@ -24,30 +26,43 @@ class Passed(NamedTuple):
 
 def read_ahead(
     batches: Iterable[SightingTable], glance: float | None = None
-) -> Iterator[SightingTable]:
+) -> Generator[SightingTable, None, None]:
     """The batches, read on another thread. An empty one comes after each `glance` without any."""
     queue: Queue[SightingTable | BaseException | None] = Queue(_BATCHES_AHEAD)
+    unwanted = Event()
 
     def read() -> None:
         try:
-            for batch in batches:
+            for batch in takewhile(lambda _: not unwanted.is_set(), batches):
                 queue.put(batch)
         except BaseException as error:
             queue.put(error)
         else:
             queue.put(None)
 
-    Thread(target=read, name="read-feed", daemon=True).start()
-    while True:
-        try:
-            item = queue.get(timeout=glance)
-        except Empty:
-            item = SightingTable.of(())
-        if isinstance(item, BaseException):
-            raise item
-        if item is None:
-            return
-        yield item
+    (reader := Thread(target=read, name="read-feed", daemon=True)).start()
+    try:
+        while (item := _next(queue, glance)) is not None:
+            yield item
+    finally:
+        # A process that exits while a thread is inside Arrow may abort. A live feed may never
+        # send again, so that is not waited for.
+        unwanted.set()
+        while not queue.empty():
+            queue.get()
+        reader.join(_LONGEST_READ if glance is None else 0)
+
+
+def _next(
+    queue: "Queue[SightingTable | BaseException | None]", glance: float | None
+) -> SightingTable | None:
+    try:
+        item = queue.get(timeout=glance)
+    except Empty:
+        return SightingTable.of(())
+    if isinstance(item, BaseException):
+        raise item
+    return item
 
 
 def listen(

@@ -4,7 +4,7 @@ import sys
 from collections import Counter, deque
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from typing import Protocol
 
 import numpy as np
@@ -76,8 +76,9 @@ class Stream:
 
     def push_all(self, batches: Iterable[SightingTable]) -> None:
         """Mine each batch while the next is read."""
-        for batch in read_ahead(batches):
-            self.push(batch)
+        with closing(read_ahead(batches)) as ahead:
+            for batch in ahead:
+                self.push(batch)
 
     def follow(self, batches: Iterable[SightingTable]) -> None:
         """Mine a live feed, on which time also passes."""
@@ -101,7 +102,9 @@ class Stream:
     @contextmanager
     def writing_aside(self) -> Iterator[None]:
         """Within this block the audiences are served on another thread, while mining goes on."""
-        self._writer = writer = ThreadPoolExecutor(1, "write-alerts")
+        writer = ThreadPoolExecutor(1, "write-alerts")
+        # On a terminal the alerts must take turns with the line that shows progress.
+        self._writer = None if sys.stdout.isatty() else writer
         try:
             yield
             self._wait_for_writer(0)

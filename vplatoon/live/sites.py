@@ -140,9 +140,9 @@ class Sites:
 
     def set_repair(self, seconds: float) -> None:
         """Turn repair on or off, or change how far back it reaches, with no site ending."""
-        self.params = msgspec.structs.replace(self.params, repair=seconds)
+        self.params = Params(**msgspec.structs.asdict(self.params) | {"repair": seconds})
         for miner in self.miners().values():
-            miner.set_repair(seconds)
+            miner.set_repair(self.params.repair)
 
     def restart(self, params: Params) -> None:
         """End every site, and go on with other parameters."""

@@ -122,18 +122,20 @@ class Watermark:
         site, params = self.polls.site, self._params
         if not set(self._waited_for()) <= self.polls.sources.keys():
             return False
-        if self.state.mark != NO_TIME or (
-            tallied(site, "count") >= FIRST_VOTE and tallied(site, "cameras") > 1
-        ):
+        has_vote = tallied(site, "count") >= FIRST_VOTE and tallied(site, "cameras") > 1
+        if has_vote or self.state.mark != NO_TIME:
             return True
         # So few sightings, or one camera alone, are believed only if a platoon may be waiting.
         seen, objects = self.hold.everything().table.object.trimmed()
-        could_matter = min(len(seen) / params.m, 1 + (len(seen) - len(objects)) / params.m)
-        return could_matter >= params.k and self.state.passed >= self._lateness
+        repeats = len(seen) - len(objects)
+        could_matter = len(seen) >= params.m * params.k and repeats >= params.m * (params.k - 1)
+        return could_matter and self.state.passed >= self._lateness
 
     def _follow_clocks(self, silent: bool) -> None:
         polls, params = self.polls, self._params
         waited_for = [polls.sources[source] for source in self._waited_for()]
+        # A source that has only sent late sightings has no clock to wait for.
+        waited_for = [poll for poll in waited_for if tallied(poll, "count")]
         now, silence = clocks.agreed_now(polls, waited_for), clocks.silence(polls)
         if is_quiet := silent and silence >= self._lateness:
             leg = max(self._skew, min(duration_micros(params.max_gap), HOUR))
