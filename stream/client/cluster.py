@@ -92,9 +92,11 @@ class Cluster:
             try:
                 answer = self.admin.describe_configs([resource], config_filter="all")
             except errors.IncompatibleBrokerVersion:
+                log.warning("this broker shows no topic's settings; check those of %s", name)
                 return Topic.described(found, {})
         entries = answer.get("topic", {}).get(name, {})
-        return Topic.described(found, {key: entry["value"] for key, entry in entries.items()})
+        # kafka-python hides a refusal, and gives no settings instead.
+        return Topic.described(found, {key: each["value"] for key, each in entries.items()} or None)
 
     def input_topic(self, name: str | None) -> Topic:
         """Our own is created on first use. Another must exist, so that a typo is noticed."""
@@ -151,7 +153,8 @@ class Cluster:
         while True:
             topic, is_overdue = self.find(name), time.monotonic() > deadline
             # A broker that has not heard of a new topic yet gives no settings for it either.
-            if topic and not topic.leaderless and (topic.configs or topic.is_secret or is_overdue):
+            is_known = topic and (topic.configs is not None or topic.is_secret or is_overdue)
+            if topic and is_known and not topic.leaderless:
                 return topic
             if is_overdue:
                 why = topic.why_offline() if topic else "it has not appeared yet"

@@ -11,7 +11,9 @@ def problems(topic: Topic, *, compacted: bool = False, replication: int | None =
             f"Kafka does not show the settings of {topic.name}, so its limit on the size of a "
             "record and its cleanup policy are not known: allow this user DescribeConfigs on it"
         )
-    elif compacted and (policy := topic.configs.get("cleanup.policy")) != "compact":
+    elif (
+        compacted and topic.configs and (policy := topic.configs.get("cleanup.policy")) != "compact"
+    ):
         found.append(
             f"{topic.name} has cleanup.policy={policy}, so state would expire: "
             "set cleanup.policy=compact on it"

@@ -29,23 +29,23 @@ class Topic:
     replicas: int = field(default=1, compare=False)
     #: The partitions that cannot be used just now.
     leaderless: tuple[int, ...] = field(default=(), compare=False)
-    #: Its settings, or None if the broker did not give them.
+    #: Its settings: None if they were refused, and empty if the broker cannot show any.
     configs: Mapping[str, str] | None = field(default=None, compare=False)
     #: What this user may do with it, such as "READ", or None if the broker does not say.
     allowed: frozenset[str] | None = field(default=None, compare=False)
 
     @classmethod
-    def described(cls, metadata: Mapping[str, Any], configs: Mapping[str, str]) -> Self:
-        """From kafka-python's answers, in which refused settings come as none at all."""
+    def described(cls, metadata: Mapping[str, Any], configs: Mapping[str, str] | None) -> Self:
+        """From the topic's entry in the broker's metadata."""
         partitions, allowed = metadata["partitions"], metadata.get("authorized_operations")
         return cls(
             metadata["name"],
             len(partitions),
-            min(int(configs.get("max.message.bytes") or MAX_BATCH_BYTES), MAX_BATCH_BYTES),
+            min(int((configs or {}).get("max.message.bytes") or MAX_BATCH_BYTES), MAX_BATCH_BYTES),
             id_of(metadata),
             min((len(each["replica_nodes"]) for each in partitions), default=0),
             tuple(sorted(each["partition_index"] for each in partitions if each["leader_id"] < 0)),
-            configs or None,
+            configs,
             frozenset(allowed) if allowed else None,
         )
 

@@ -5,7 +5,7 @@ import logging
 import signal
 import sys
 from collections.abc import Coroutine
-from contextlib import closing, suppress
+from contextlib import AsyncExitStack, suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -78,18 +78,33 @@ class Worker:
         log.info("stopped")
 
     async def _run(self, monitor: Monitor, url: str) -> None:
-        stop = asyncio.Event()
+        stop, joining = asyncio.Event(), asyncio.Event()
         for number in (signal.SIGTERM, signal.SIGINT):
             asyncio.get_running_loop().add_signal_handler(number, stop.set)
         log.info("health and metrics are at %s/healthz and %s/metrics", url, url)
-        opening = asyncio.create_task(patiently("", lambda: in_thread(lambda: self._open(monitor))))
-        if not await _unless_stopped(opening, stop):
-            return
-        cluster, topics = opening.result()
-        watch = TopicWatch(cluster, topics, monitor)
-        with closing(cluster):
-            async with Clients(self.connection, watch).opened() as clients:
-                await self._serve(cluster, clients, monitor, stop)
+        serving = asyncio.create_task(self._serve(monitor, stop, joining))
+        await _first_of(stop.wait(), serving)
+        # Until it joins the group, a worker has nothing to save.
+        if joining.is_set() or not serving.cancel():
+            await serving
+
+    async def _serve(self, monitor: Monitor, stop: asyncio.Event, joining: asyncio.Event) -> None:
+        cluster, topics = await patiently("", lambda: in_thread(lambda: self._open(monitor)))
+        watch, options = TopicWatch(cluster, topics, monitor), self.options
+        async with AsyncExitStack() as stack:
+            stack.callback(cluster.close)
+            clients = await stack.enter_async_context(Clients(self.connection, watch).opened())
+            stack.callback((watching := asyncio.create_task(watch.run())).cancel)
+            forwarder = Forwarder(clients, self.tuning)
+            settings = await self._agree(cluster, clients, forwarder)
+            # Compiling can take longer than the group would wait.
+            warm_up(log.info)
+            plain_rows.warm_up()
+            group = Membership(self.connection, topics, options.session_timeout)
+            setup = settings, replace(self.reading, notify=log_note), options.checkpoint_every
+            pipeline = Pipeline(group, clients, forwarder, monitor, *setup)
+            joining.set()
+            await _supervise(group.app, pipeline, watching, stop)
 
     def _open(self, monitor: Monitor) -> tuple[Cluster, Topics]:
         cluster = None
@@ -104,47 +119,21 @@ class Worker:
         monitor.problem = None
         return cluster, topics
 
-    async def _serve(
-        self, cluster: Cluster, clients: Clients, monitor: Monitor, stop: asyncio.Event
-    ) -> None:
-        topics, options = clients.topics, self.options
+    async def _agree(self, cluster: Cluster, clients: Clients, forwarder: Forwarder) -> Settings:
+        """Check our settings against the checkpoints, and tell the lanes our tuning."""
+        topics = clients.topics
         layout = topics.sites.partitions, topics.checkpoints.partitions
         settings = Settings(self.params, topics.input.name, self.reading.describe(), layout)
-        forwarder = Forwarder(clients, self.tuning)
         if len(frame(self.tuning)) > topics.sites.record_bytes:
             raise InputError(f"the ids of --ignore do not fit in a record of {topics.sites.name}")
-
-        async def agree() -> None:
-            if options.reset:
-                patience = options.session_timeout + 2
-                await reset(clients, forwarder, settings, self.reading, cluster, patience)
-            for saved in await clients.all_checkpoints():
-                settings.check(saved.settings)
-            forwarder.tune_all()
-            await clients.outbox.deliver()
-
-        watching = asyncio.create_task(clients.watch.run())
-        try:
-            if await _unless_stopped(asyncio.create_task(agree()), stop):
-                # Compiling can take longer than the group would wait.
-                warm_up(log.info)
-                plain_rows.warm_up()
-                group = Membership(self.connection, topics, options.session_timeout)
-                reading = replace(self.reading, notify=log_note)
-                setup = monitor, settings, reading, options.checkpoint_every
-                pipeline = Pipeline(group, clients, forwarder, *setup)
-                await _supervise(group.app, pipeline, watching, stop)
-        finally:
-            watching.cancel()
-
-
-async def _unless_stopped(task: "asyncio.Task[Any]", stop: asyncio.Event) -> bool:
-    """Whether a task came to its end before the worker was asked to stop."""
-    await _first_of(stop.wait(), task)
-    if task.cancel():
-        return False
-    task.result()
-    return True
+        if self.options.reset:
+            patience = self.options.session_timeout + 2
+            await reset(clients, forwarder, settings, self.reading, cluster, patience)
+        for saved in await clients.all_checkpoints():
+            settings.check(saved.settings)
+        forwarder.tune_all()
+        await clients.outbox.deliver()
+        return settings
 
 
 async def _first_of(signalled: Coroutine[Any, Any, Any], *tasks: "asyncio.Task[Any]") -> None:

@@ -17,7 +17,9 @@ def told_by_stream(file, options, capsys):
     return [json.loads(line) for line in capsys.readouterr().out.splitlines()]
 
 
-def test_through_kills_the_topic_tells_what_stream_tells_each_once(service, tmp_path, capsys):
+def test_through_kills_the_topic_tells_what_stream_tells_each_once(
+    service, one_source, tmp_path, capsys
+):
     table, file, fleet = city(12_000), tmp_path / "city.csv", tmp_path / "fleet.txt"
     with SightingWriter(file) as writer:
         writer.write(table)

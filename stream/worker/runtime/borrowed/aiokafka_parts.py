@@ -63,6 +63,7 @@ class Consumer(AIOKafkaConsumer):
         for place, state in states.items():
             if not state.has_valid_position or state.position != offsets[place]:
                 self.seek(place, offsets[place])
+        self.resume(*states)
         try:
             async with asyncio.timeout(wait + 1):
                 batches = await self.getmany(_NOWHERE, *states, timeout_ms=round(wait * 1000))
@@ -71,6 +72,9 @@ class Consumer(AIOKafkaConsumer):
         if assignment is not self._current_assignment():
             # A rebalance put the positions back to the committed offsets while we waited.
             return {}
+        if batches and all(state.position >= (state.lso or 0) for state in states.values()):
+            # With no backlog, a fetch made ahead would be stale by the time that it is wanted.
+            self.pause(*states)
         return {
             place: Fetched(batches.get(place, []), state.position, state.lso)
             for place, state in states.items()
