@@ -99,7 +99,7 @@ class Havoc:
 
 def _is_replicated(cluster):
     partitions = (each for topic in cluster.admin.describe_topics() for each in topic["partitions"])
-    return all(len(each["isr_nodes"]) == 3 for each in partitions)
+    return all(len(each["isr_nodes"]) == len(each["replica_nodes"]) for each in partitions)
 
 
 def slices(table):
