@@ -26,9 +26,12 @@ log = logging.getLogger("vplatoon")
 
 #: A step takes at least this long, so that a trickle of records is handled in batches.
 _SHORTEST_STEP = 0.01
+#: On a live feed the lanes are done within this time, so their alerts do not wait for decoding.
+_HEAD_START = 0.02
 #: Seconds that a fetch waits for records, and when we have something to do soon.
 _WAIT, _SHORT_WAIT = 0.25, 0.02
-_REPORT_SECONDS, _PROBE_SECONDS, _NOTE_SECONDS = 1.0, 2.0, 0.3
+#: The least time between two gatherings of metrics, two idle probes of Kafka, and two notes.
+_REPORT_SECONDS, _PROBE_SECONDS, _NOTE_SECONDS = 0.2, 2.0, 0.3
 
 Batch = dict[TopicPartition, Fetched]
 
@@ -149,7 +152,7 @@ class Pipeline:
         await self._prepare(fetched, topics.input.id or "")
         mining = asyncio.create_task(self._runner.run(self._tasks.lanes, fetched))
         try:
-            await asyncio.sleep(0)
+            await asyncio.wait([mining], timeout=_HEAD_START)
             await self._ingest(fetched, topics.input.id or "")
             await mining
         finally:
@@ -159,7 +162,7 @@ class Pipeline:
         self._mend_params(fetched)
         await self._guard.review(list(owned.values()))
         await self._checkpoint(self._interval)
-        if self._report.fires():
+        if self._monitor.is_asked and self._report.fires():
             self._publish()
 
     async def _prepare(self, fetched: Batch, input_id: str) -> None:

@@ -135,7 +135,7 @@ class Ingest:
     def _outputs(self, decoded: Decoded, ends: list[int]) -> list[Output]:
         table, offsets, rejects, skipped = decoded
         self.tally.skipped += skipped
-        places = _places(np.array([offset for offset, _ in rejects], np.int64)).tolist()
+        places = _places(np.array([offset for offset, _ in rejects])).tolist() if rejects else []
         outputs: list[Output] = [
             self._rejected(offset, place, reject)
             for (offset, reject), place in zip(rejects, places, strict=True)
@@ -167,6 +167,4 @@ class Ingest:
 
 def _places(origins: NDArray[np.int64]) -> NDArray[np.int64]:
     """For sorted numbers, how many equal ones stand before each."""
-    rows = np.arange(len(origins))
-    is_first = np.diff(origins, prepend=-1) != 0
-    return rows - np.maximum.accumulate(rows * is_first)
+    return np.arange(len(origins)) - origins.searchsorted(origins)

@@ -26,7 +26,8 @@ class Pace:
     def add(self, enters: NDArray[np.int64], sources: int) -> None:
         if len(enters):
             # The median, since one wrong clock should not count.
-            self._batches.append((int(np.median(enters)), len(enters)))
+            middle = len(enters) // 2
+            self._batches.append((int(np.partition(enters, middle)[middle]), len(enters)))
             self._rows += len(enters)
             while self._rows - self._batches[0][1] >= MAX_LEAD_ROWS / sources:
                 self._rows -= self._batches.popleft()[1]

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-from threading import Thread
+from threading import Event, Thread
 from typing import Any
 
 from prometheus_client import CollectorRegistry, ProcessCollector
@@ -13,6 +13,9 @@ from prometheus_client.core import GaugeMetricFamily, Metric
 from prometheus_client.exposition import choose_encoder
 
 from vplatoon.errors import VPlatoonError
+
+#: How long a scrape waits for the worker to finish its step, before it takes the last figures.
+_SCRAPE_SECONDS = 1.0
 
 
 class Monitor:
@@ -25,6 +28,7 @@ class Monitor:
         self._patience, self._clock = patience, clock
         self._last_beat: float | None = None
         self._metrics: list[Metric] = []
+        self._fresh = Event()
         #: What the worker is waiting for someone to mend, if anything.
         self.problem: str | None = None
         self.registry = CollectorRegistry()
@@ -34,8 +38,14 @@ class Monitor:
     def beat(self) -> None:
         self._last_beat = self._clock()
 
+    @property
+    def is_asked(self) -> bool:
+        """Whether a scrape waits for figures. Gathering them at every step would delay alerts."""
+        return not self._fresh.is_set()
+
     def publish(self, metrics: list[Metric]) -> None:
         self._metrics = metrics
+        self._fresh.set()
 
     def trouble(self) -> str | None:
         if self.problem:
@@ -47,6 +57,8 @@ class Monitor:
         return None
 
     def collect(self) -> list[Metric]:
+        self._fresh.clear()
+        self._fresh.wait(_SCRAPE_SECONDS)
         healthy = GaugeMetricFamily("vplatoon_healthy", "What /healthz says.", not self.trouble())
         return [healthy, *self._metrics]
 
