@@ -12,7 +12,15 @@ from ..incidents.tracker import IncidentTracker
 from ..model import Alert, EndAlert, OverloadAlert, Params
 from ..safe_text import spreadsheet_cell, terminal_text
 from ..table import SightingTable
-from .lines import TIME_WIDTH, listed, site_mark, time_column, write_csv, write_json_lines
+from .lines import (
+    TIME_WIDTH,
+    listed,
+    site_mark,
+    time_column,
+    write_csv,
+    write_json_lines,
+    write_table_lines,
+)
 
 _SHARED_COLUMNS = ["id", "site", "score", "core", "occasional", "route", "start", "end"]
 _INCIDENT_COLUMNS = [*_SHARED_COLUMNS, "reason"]
@@ -30,7 +38,8 @@ def write_incident_list(incidents: Sequence[Incident], out: TextIO, format: str)
         write_csv(out, [_INCIDENT_COLUMNS, *rows])
     elif incidents:
         out.write(f"{'START':{TIME_WIDTH}}  {_TABLE_HEADING}\n")
-        out.writelines(f"{time_column(each.start)}  {_describe(each)}\n" for each in incidents)
+        lines = (f"{time_column(i.start)}  {_describe(i)}{_why(i)}" for i in incidents)
+        write_table_lines(out, lines, TIME_WIDTH + 2 + _TABLE_HEADING.index("VEHICLES"))
     out.flush()
 
 
@@ -77,7 +86,8 @@ class IncidentWriter:
         elif self._format == "csv":
             write_csv(self._out, (_row(_event_fields(each), _EVENT_COLUMNS) for each in news))
         else:
-            self._out.writelines(f"{time_column(n.as_of)}  {n.type:8}  {_tell(n)}\n" for n in news)
+            lines = (f"{time_column(n.as_of)}  {n.type:8}  {_tell(n)}" for n in news)
+            write_table_lines(self._out, lines, TIME_WIDTH + 12 + _TABLE_HEADING.index("VEHICLES"))
         self._out.flush()
 
     def _is_wanted(self, event: IncidentEvent) -> bool:
@@ -120,6 +130,10 @@ def _describe(incident: Incident) -> str:
     return terminal_text(f"{incident.id}  {incident.score:5.1f}  {who}; {length}: {way}")
 
 
+def _why(incident: Incident) -> str:
+    return f". {terminal_text(incident.reason)}" if incident.reason else ""
+
+
 def _tell(news: Announcement) -> str:
     if isinstance(news, EndAlert):
         return terminal_text(f"{site_mark(news.site)}the input has ended")
@@ -128,6 +142,9 @@ def _tell(news: Announcement) -> str:
         return terminal_text(f"{place}: incidents there may be incomplete")
     if news.merged_into:
         return f"{news.incident.id}  {'':5}  is part of {news.merged_into}"
+    if news.retracted:
+        return f"{news.incident.id}  {'':5}  is withdrawn: late sightings disproved it"
     changes = [] if news.type == "formed" else [("joined", news.joined), ("left", news.left)]
     notes = "".join(f"; {verb}: {listed(names)}" for verb, names in changes if names)
-    return _describe(news.incident) + terminal_text(notes)
+    why = "" if news.type == "changed" else _why(news.incident)
+    return _describe(news.incident) + terminal_text(notes) + why
