@@ -93,9 +93,8 @@ def test_the_reason_says_how_long_how_close_how_much_and_how_rare(fold):
     scene = drive("abc", road("c", 16), start=1000, headway=3, hop=60)
     scene += [row for name in "abc" for row in drive(name, road(name, 4), start=500)]
     assert incident_of(scene, fold).reason == (
-        "3 vehicles passed 16 cameras in 15 min, usually within 6 s of each other, which is 80% of "
-        "their trips up to then; in this traffic, chance does as well on fewer than 1 trip in "
-        "1,000,000."
+        "These 3 passed 16 cameras in 15 min (80% of their trips up to then), usually within 6 s "
+        "of each other; in this traffic, chance does as well on fewer than 1 trip in 1,000,000."
     )
 
 

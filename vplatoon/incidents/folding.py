@@ -9,7 +9,7 @@ from msgspec.structs import replace
 from ..model import Platoon
 
 #: Scores within this share of a group's best are as good as the best, and widen its core.
-AS_GOOD = 0.65
+AS_GOOD = 0.8
 #: Two parts of a core are two groups once each has passed this many cameras without the other.
 PARTING_STEPS = 3
 
@@ -77,7 +77,7 @@ def fold(claims: Iterable[Claim], fewest: int, weakest: float = 0.0) -> list[Gro
     """The groups that the claims make. No core has under `fewest` vehicles.
 
     A claim that scores under `weakest` shapes no core: it joins a group that explains it, or is
-    left out. That changes no core whose score is `weakest / AS_GOOD` or more.
+    left out. It could not have widened a core that scores `weakest / AS_GOOD` or more.
     """
     folder = _Folder(fewest)
     for claim in sorted(claims, key=rank):
@@ -87,15 +87,16 @@ def fold(claims: Iterable[Claim], fewest: int, weakest: float = 0.0) -> list[Gro
             homes[0].claims[claim.platoon.id] = claim
     groups = []
     for group in folder.numbers:
-        parted = _parted(group) if len(group.core) >= 2 * fewest else None
+        parted = _parted(group, weakest) if len(group.core) >= 2 * fewest else None
         groups += fold(parted, fewest, weakest) if parted else [group]
     return groups
 
 
-def _parted(group: Group) -> list[Claim] | None:
+def _parted(group: Group, weakest: float) -> list[Claim] | None:
     """If the core came or went by two roads, its claims made over so that they fold into two."""
     claims = sorted(group.claims.values(), key=rank)
-    good = [c for c in claims if c.score >= AS_GOOD * group.score and c.tight <= group.core]
+    least = max(weakest, group.score / 2)
+    good = [c for c in claims if c.score >= least and c.tight <= group.core]
     if branches := _branches(good, 1) or _branches(good, -1):
         return [_on_one_side(claim, branches, group.score) for claim in claims]
     return None

@@ -15,13 +15,13 @@ def reason(
 
     >>> print(reason(vehicles=3, cameras=8, seconds=2550, spread=12, share=0.89, score=7.5))
     ... # doctest: +NORMALIZE_WHITESPACE
-    3 vehicles passed 8 cameras in 42 min, usually within 12 s of each other, which is 89% of their
-    trips up to then; in this traffic, chance does as well on about 1 trip in 100,000.
+    These 3 passed 8 cameras in 42 min (89% of their trips up to then), usually within 12 s of each
+    other; in this traffic, chance does as well on about 1 trip in 100,000.
     """
     places = "1 camera" if cameras == 1 else f"{cameras:,} cameras in {_duration(seconds)}"
     return (
-        f"{vehicles:,} vehicles passed {places}, usually within {_duration(spread)} of each other, "
-        f"which is {min(max(share, 0.01), 1):.0%} of their trips up to then; "
+        f"These {vehicles:,} passed {places} ({min(max(share, 0.01), 1):.0%} of their trips up to "
+        f"then), usually within {_duration(spread)} of each other; "
         f"in this traffic, chance {_how_often(score)}."
     )
 

@@ -13,7 +13,7 @@ from .cases import Case
 from .claims import Scored, about
 from .evidence.traffic import StoredTraffic, Traffic
 from .incident import IncidentEvent
-from .watch import Watch
+from .watch import GroupWatch
 
 #: With no parameters to go by, a site that has retracted a platoon is taken to repair this far.
 USUAL_REPAIR = 900.0
@@ -34,7 +34,7 @@ class SiteIncidents:
     """Turns one site's alerts into events. Its only time is the alerts' `as_of`."""
 
     def __init__(self, min_score: float, ignore: Set[str], params: Params | None) -> None:
-        self.traffic, self.watch = Traffic(), Watch(min_score)
+        self.traffic, self.watch = Traffic(), GroupWatch(min_score)
         self._min_score, self._ignore, self._params = min_score, ignore, params
         self.watch.fewest = params.m if params else _NO_PLATOON_YET
         self.watch.repair = params.repair if params else 0.0
@@ -80,7 +80,7 @@ class SiteIncidents:
 
     def restore(self, stored: StoredSite) -> None:
         self.traffic = Traffic.restored(stored.traffic)
-        self.watch = watch = Watch(self._min_score, stored.cases, stored.founded)
+        self.watch = watch = GroupWatch(self._min_score, stored.cases, stored.founded)
         watch.now = stored.now
         watch.fewest = self._params.m if self._params else stored.smallest
         watch.repair = self._params.repair if self._params else stored.repair

@@ -1,6 +1,6 @@
 """Incidents from a whole answer, or from alerts as they come."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from operator import itemgetter
 
 import msgspec
@@ -11,8 +11,9 @@ from ..errors import InputError
 from ..mining.columns.alerts import END, OVERLOAD, AlertTable
 from ..mining.columns.platoons import PlatoonTable
 from ..mining.columns.ragged import Array
-from ..model import Alert, EndAlert, OverloadAlert, Params, Platoon, Sighting, to_id
-from ..table import Labels, SightingTable
+from ..mining.compiling import announcing
+from ..model import DEFAULT_SITE, Alert, EndAlert, OverloadAlert, Params, Platoon, Sighting, to_id
+from ..table import SightingTable
 from ..versioned import Versioned, decode_versioned
 from .claims import Scored, about
 from .describing import describe, incident_id, shown_score
@@ -49,8 +50,8 @@ def find_incidents(
     check_min_score(min_score)
     ignored, weakest = _as_ids(ignore), AS_GOOD * min_score
     table, sightings = PlatoonTable.of(platoons), _as_table(() if traffic is None else traffic)
-    incidents, traffic_rows = [], dict(_by_site(sightings.site))
-    for site, rows in _by_site(table.site):
+    incidents, traffic_rows = [], dict(sightings.site.rows_by_name())
+    for site, rows in table.site.rows_by_name():
         ordinary, found = Traffic(), _in_closing_order(table, rows)
         if site in traffic_rows:
             ordinary.observe(sightings.take(traffic_rows[site]))
@@ -88,7 +89,7 @@ class IncidentTracker:
         `marks` the watermark at which each came, in microseconds, and it waits for that too.
         """
         table = _as_table(sightings)
-        for site, rows in _by_site(table.site):
+        for site, rows in table.site.rows_by_name():
             known = None if marks is None else marks[rows]
             self._site(site).traffic.observe(table.take(rows), known)
 
@@ -99,7 +100,7 @@ class IncidentTracker:
     def announce(self, alerts: Iterable[Alert]) -> list[Announcement]:
         """As `update`, with the `overload` and `end` alerts in their places among the events."""
         table, news = AlertTable.of(alerts), list[tuple[int, Announcement]]()
-        for site, rows in _by_site(table.site):
+        for site, rows in table.site.rows_by_name():
             for life in np.split(rows, np.flatnonzero(table.kind[rows] == END) + 1):
                 if len(life):
                     news += self._follow(site, table, life)
@@ -152,6 +153,12 @@ class IncidentTracker:
         return site
 
 
+def warm_up(announce: Callable[[str], None] | None = None) -> None:
+    """Load the kernel that scores. If it must be compiled, `announce` that first."""
+    with announcing(announce):
+        find_incidents([Platoon("", DEFAULT_SITE, ("a", "b"), ("gate",), 0, 0, ((0, 0),))])
+
+
 def check_min_score(min_score: float) -> None:
     if not 0 <= min_score <= MAX_SCORE:
         raise InputError(f"min_score must be from 0 to {MAX_SCORE:g}: {min_score}")
@@ -165,17 +172,6 @@ def _as_ids(ids: Iterable[str]) -> frozenset[str]:
     if isinstance(ids, str):
         raise InputError("ignore must be a list of ids, not one text")
     return frozenset(to_id(id, "an id to ignore") for id in ids)
-
-
-def _by_site(sites: Labels) -> Iterator[tuple[str, Array]]:
-    """Each site's rows, in their order. Sites come sorted by name."""
-    codes, names = sites.trimmed()
-    if len(names) == 1:
-        yield names[0], np.arange(len(codes))
-        return
-    rows = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes)))
-    for code in sorted(range(len(names)), key=names.__getitem__):
-        yield names[code], rows[code]
 
 
 def _in_closing_order(table: PlatoonTable, rows: Array) -> PlatoonTable:

@@ -19,7 +19,7 @@ QUIET = 3 * 3600.0
 MAX_OPEN = 10_000
 
 
-class Watch:
+class GroupWatch:
     """Turns claims into events. Its only time is `now`, which its owner sets.
 
     A platoon that could change a core is folded afresh with those of the groups that it touches,

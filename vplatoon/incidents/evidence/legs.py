@@ -4,7 +4,7 @@ The yardstick is the vehicles that left the first camera just before it. So it f
 the day, and a jam, in which everyone keeps pace, makes keeping pace worth nothing.
 """
 
-from math import log2, log10
+from math import log2
 from typing import Any
 
 from ...mining.compiling import kernel
@@ -25,7 +25,7 @@ BOUNDS = 9
 #: more where the cameras are too close for a turning between them...
 ROUTE_PRIOR, SHORTEST_TURNING = 1.0, 25 * MICROS
 #: ...and their travel times spread over this share of the leg's own.
-PACE_PRIOR, PRIOR_SPREAD = 10.0, 0.07
+PACE_PRIOR, PRIOR_SPREAD = 16.0, 0.05
 #: Those that came by the same road are the better guide, once they outnumber this.
 SAME_ROAD_PRIOR = 4.0
 
@@ -65,11 +65,11 @@ def measure_leg(window: Window, origin: int, target: int, leg: Any) -> None:
 
 
 @kernel
-def pace_surprise(leg: Any, seconds: float) -> float:
-    """In powers of ten, how few of those going the same way had a time within `seconds` of it."""
+def share_within(leg: Any, seconds: float) -> float:
+    """Of those that went the same way, the share whose time was within `seconds` of the leg's."""
     place = min(max(log2(seconds), 0.0), BOUNDS - 1.01)
     below, above = leg.within[int(place)], leg.within[int(place) + 1]
-    return -log10(below + (above - below) * (place - int(place)))
+    return float(below + (above - below) * (place - int(place)))
 
 
 @kernel
@@ -106,12 +106,17 @@ def _travel_time(window: Window, row: int, target: int) -> int:
 
 @kernel
 def _count(leg: Any, difference: int) -> None:
+    """Count a vehicle under the least bound that holds its difference, if any does."""
+    least = 0
     for bound in range(BOUNDS):
-        leg.within[bound] += difference <= MICROS << bound
+        least += difference > MICROS << bound
+    leg.within[min(least, BOUNDS - 1)] += least < BOUNDS
 
 
 @kernel
 def _turn_into_shares(leg: Any, arrived: int, travel: float) -> None:
+    counted = 0.0
     for bound in range(BOUNDS):
+        counted += leg.within[bound]
         imagined = PACE_PRIOR * min(1.0, (1 << bound) / (PRIOR_SPREAD * travel + 2))
-        leg.within[bound] = (leg.within[bound] + imagined) / (arrived + PACE_PRIOR)
+        leg.within[bound] = (counted + imagined) / (arrived + PACE_PRIOR)

@@ -14,27 +14,27 @@ from ...mining.columns.ragged import Array
 from ...mining.compiling import kernel
 from ...mining.layout import record
 from ...times import MICROS
-from .legs import COMPANY, REACH, measure_leg, pace_surprise
+from .legs import COMPANY, REACH, measure_leg, share_within
 from .window import NO_ROW, Window
 
 #: No leg of a journey together takes longer.
 LONGEST_LEG = 7200 * MICROS
 
 #: Companions hold their usual gap to within this many seconds, and so many more for each of it.
-LEAST_PLAY, PLAY_PER_SECOND = 2.2, 0.5
+LEAST_PLAY, PLAY_PER_SECOND = 1.0, 0.55
 #: The usual gap is a running mean over about this many steps.
 GAPS_REMEMBERED = 4
-#: Strangers' travel times are counted within the play, widened by this share of the pair's drift.
-DRIFT_WEIGHT = 0.6
-#: The weights of a leg's four terms, all of which are powers of ten.
-ROUTE_WEIGHT, PACE_WEIGHT, MARGIN_WEIGHT, OFF_STATION_WEIGHT = 1.13, 1.12, 0.66, 1.16
+#: Strangers' travel times are counted within the play, widened by so many times the pair's drift.
+DRIFT_WEIGHT = 1.1
+#: The weights of a stranger's and a companion's odds of the timing, beside those of the route.
+STRANGER_WEIGHT, COMPANION_WEIGHT = 1.1, 1.2
 #: One leg counts within these bounds, so that no freak of a camera's clock decides.
-LEAST_LEG, MOST_LEG = -0.85, 1.6
+LEAST_LEG, MOST_LEG = -0.8, 1.85
 #: The cost of a camera that both passed, but not together, and of one or two before they met.
-APART, APART_BEFORE = 0.12, 0.9
+APART, APART_BEFORE = 0.2, 0.85
 #: Meeting counts by how few vehicles pass in the time of the pair's gaps, which is taken to be so
 #: many seconds longer. Even an empty road is taken to have so many.
-CROWD_WEIGHT, LEAST_GAPS, EMPTY_ROAD = 2.05, 4.4, 0.13
+CROWD_WEIGHT, LEAST_GAPS, EMPTY_ROAD = 2.2, 8.0, 0.13
 NO_EVIDENCE = -3.0
 
 #: What is known of a pair at one of its steps. `run` is the evidence of the best stretch that ends
@@ -67,11 +67,7 @@ def pair_evidence(window: Window, one: int, other: int, memos: Memos) -> float:
     while True:
         leader, follower = _in_order(window, one, other)
         pair = memos.pairs[_slot(leader, follower, memos.pairs)]
-        if (pair.leader, pair.follower, pair.version) == (
-            leader,
-            follower,
-            _version(window),
-        ):
+        if (pair.leader, pair.follower, pair.version) == (leader, follower, _version(window)):
             break
         one, other = _step_before(window, leader, follower)
         if one == NO_ROW:
@@ -110,9 +106,10 @@ def _surprise(leg: Any, usual_gap: float, drift: float, off_station: float) -> f
     """How much likelier a companion was than a stranger to go that way and arrive just then."""
     play = LEAST_PLAY + PLAY_PER_SECOND * usual_gap
     margin = play + DRIFT_WEIGHT * drift
-    stranger = PACE_WEIGHT * pace_surprise(leg, margin) + MARGIN_WEIGHT * log10(margin / play)
-    companion = -OFF_STATION_WEIGHT * log10(1 + (off_station / play) ** 2)
-    return stranger + companion - ROUTE_WEIGHT * log10(leg.same_way)
+    stranger = share_within(leg, margin) * play / margin
+    companion = 1 / (1 + (off_station / play) ** 2)
+    timing = COMPANION_WEIGHT * log10(companion) - STRANGER_WEIGHT * log10(stranger)
+    return timing - log10(leg.same_way)
 
 
 @kernel

@@ -18,19 +18,18 @@ MOST_MEMBERS = 48
 #: So many of a platoon's latest steps are added to the traffic, where they are not in it.
 ADDED_STEPS = 64
 
-#: A member's tie to a group is this much its best pair's evidence, and else its pairs' mean.
-NEAREST_WEIGHT = 0.55
-#: The evidence for a group is this much the mean of its ties, and else the weakest. But the
-#: others lend the weakest at most so many times its own, or a true pair would carry any stranger.
-MEAN_WEIGHT, MOST_LENT = 0.4, 0.6
+#: A member's tie to a group is its best pair's evidence. That for the group is this much the mean
+#: of its ties, and else the weakest. But the others lend the weakest at most so many times its
+#: own, or a true pair would carry any stranger.
+MEAN_WEIGHT, MOST_LENT = 0.5, 0.6
 #: n followers count as n to this power, and not as n: one red light holds them all together...
-SIZE_POWER = 0.68
+SIZE_POWER = 0.8
 #: ...and past this much evidence a group is beyond doubt, and size adds no more.
-BEYOND_DOUBT = 4.4
+BEYOND_DOUBT = 8.0
 #: These put the evidence on the scale of scores.
-GAIN, OFFSET = 1.66, -0.4
+GAIN, OFFSET = 1.6, -0.4
 #: The tight subgroup is the largest that scores this share of the best.
-NEARLY_BEST = 0.93
+NEARLY_BEST = 0.95
 
 
 class Batch(NamedTuple):
@@ -70,10 +69,10 @@ class Verdicts(NamedTuple):
         return cls(np.zeros(count), np.zeros(len(platoons.objects.codes), np.bool_), np.ones(count))
 
 
-_MEMBER = record(place="i8", row="i8", total="f8", most="f8", joined_at="i8")
+_MEMBER = record(place="i8", row="i8", tie="f8", joined_at="i8")
 
 
-class Scratch(NamedTuple):
+class ScoringRoom(NamedTuple):
     """Working room. A member's `joined_at` is the size of the first subgroup that holds it."""
 
     members: Array
@@ -82,7 +81,7 @@ class Scratch(NamedTuple):
     memos: Memos
 
     @classmethod
-    def of(cls, batch: Batch, window: Window) -> "Scratch":
+    def of(cls, batch: Batch, window: Window) -> "ScoringRoom":
         slots = 1 << min(len(batch.passes).bit_length() + 3, 16)
         trail = np.empty((len(window.rows), 2), np.int64)
         memos = Memos(np.zeros(slots, PAIR), np.zeros(max(slots // 4, 1), LEG), trail)
@@ -97,7 +96,7 @@ def judge_platoons(
     taken: int,
     batch: Batch,
     judged: int,
-    scratch: Scratch,
+    room: ScoringRoom,
     out: Verdicts,
 ) -> tuple[int, int]:
     """Take in sightings and judge platoons, in order of time, until all are done or room runs out.
@@ -116,10 +115,10 @@ def judge_platoons(
         elif is_last:
             break
         else:
-            count = _gather_members(window, batch, judged, scratch.members)
+            count = _gather_members(window, batch, judged, room.members)
             if count >= min(batch.fewest[judged], MOST_MEMBERS):
-                _score_subgroups(count, _weigh_pairs(window, count, scratch), scratch)
-                _choose_subgroup(window, batch, judged, count, scratch, out)
+                _score_subgroups(count, _weigh_pairs(window, count, room), room)
+                _choose_subgroup(window, batch, judged, count, room, out)
             forget_old_rows(window, batch.as_of[judged])
             judged += 1
     return judged, taken
@@ -142,7 +141,7 @@ def _gather_members(window: Window, batch: Batch, platoon: int, members: Array) 
             row = find(window, later, batch.cameras[route + step], time)
             if row == NO_ROW:
                 row = insert(window, vehicle, batch.cameras[route + step], time)
-                window.extent[0].version += 1
+                window.extent[0].version += row != NO_ROW
             if step == steps - 1:
                 members[count].place, members[count].row = first + member, row
             later = row
@@ -151,53 +150,50 @@ def _gather_members(window: Window, batch: Batch, platoon: int, members: Array) 
 
 
 @kernel
-def _weigh_pairs(window: Window, count: int, scratch: Scratch) -> int:
+def _weigh_pairs(window: Window, count: int, room: ScoringRoom) -> int:
     """Find the evidence for each pair of members, and return a member of the best pair."""
-    members, best, founder = scratch.members, -np.inf, 0
+    members, best, founder = room.members, -np.inf, 0
     for one in range(count):
-        members[one].total, members[one].most, members[one].joined_at = 0.0, -np.inf, 0
+        members[one].tie, members[one].joined_at = -np.inf, 0
         for other in range(one):
-            value = pair_evidence(window, members[one].row, members[other].row, scratch.memos)
-            scratch.evidence[one, other] = scratch.evidence[other, one] = value
+            value = pair_evidence(window, members[one].row, members[other].row, room.memos)
+            room.evidence[one, other] = room.evidence[other, one] = value
             if value > best:
                 best, founder = value, one
     return founder
 
 
 @kernel
-def _score_subgroups(count: int, newest: int, scratch: Scratch) -> None:
+def _score_subgroups(count: int, newest: int, room: ScoringRoom) -> None:
     """Grow a group from one member, always by the one most tied to it, and score each size."""
-    members, total, weakest = scratch.members, 0.0, np.inf
+    members, total, weakest = room.members, 0.0, np.inf
     members[newest].joined_at = 1
     for size in range(2, count + 1):
         joined, tie = newest, -np.inf
         for index in range(count):
             member = members[index]
             if not member.joined_at:
-                member.total += scratch.evidence[index, joined]
-                member.most = max(member.most, scratch.evidence[index, joined])
-                mean = member.total / (size - 1)
-                its_tie = mean + NEAREST_WEIGHT * (member.most - mean)
-                if its_tie > tie:
-                    newest, tie = index, its_tie
+                member.tie = max(member.tie, room.evidence[index, joined])
+                if member.tie > tie:
+                    newest, tie = index, member.tie
         members[newest].joined_at, total, weakest = size, total + tie, min(weakest, tie)
         lent = MEAN_WEIGHT * (total / (size - 1) - weakest)
         evidence = weakest + min(lent, MOST_LENT * max(weakest, 0.0))
         for_size = ((size - 1) ** SIZE_POWER - 1) * min(max(evidence, 0.0), BEYOND_DOUBT)
-        scratch.scores[size] = max(GAIN * (evidence + for_size) + OFFSET, 0.0)
+        room.scores[size] = max(GAIN * (evidence + for_size) + OFFSET, 0.0)
 
 
 @kernel
 def _choose_subgroup(
-    window: Window, batch: Batch, platoon: int, count: int, scratch: Scratch, out: Verdicts
+    window: Window, batch: Batch, platoon: int, count: int, room: ScoringRoom, out: Verdicts
 ) -> None:
     best, size, seen = 0.0, count, 0
     for smaller in range(min(batch.fewest[platoon], count), count + 1):
-        best = max(best, scratch.scores[smaller])
-    while scratch.scores[size] < NEARLY_BEST * best:
+        best = max(best, room.scores[smaller])
+    while room.scores[size] < NEARLY_BEST * best:
         size -= 1
     for index in range(count):
-        member = scratch.members[index]
+        member = room.members[index]
         if member.joined_at <= size:
             out.is_tight[member.place] = True
             seen += 1 if member.row == NO_ROW else window.rows[member.row].place + 1

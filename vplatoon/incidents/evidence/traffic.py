@@ -12,7 +12,7 @@ from ...mining.columns.platoons import PlatoonTable
 from ...mining.columns.ragged import Array
 from ...mining.layout import record
 from ...table import Labels, SightingTable
-from .scoring import IGNORED, Batch, Scratch, Verdicts, judge_platoons
+from .scoring import IGNORED, Batch, ScoringRoom, Verdicts, judge_platoons
 from .window import MOST_ROWS, ROW, Window
 
 #: A sighting that waits until the alerts reach the time at which it became `known`.
@@ -32,7 +32,7 @@ class StoredTraffic(msgspec.Struct):
     waiting: bytes
 
 
-class _Codes:
+class _Numbering:
     """Numbers for names. `marks` order names the same way in any process, to break ties."""
 
     def __init__(self, names: Sequence[str] = ()) -> None:
@@ -65,7 +65,7 @@ class Traffic:
     """The sightings that a site was shown, and the passes of the platoons that it has judged."""
 
     def __init__(self) -> None:
-        self._cameras, self._vehicles = _Codes(), _Codes()
+        self._cameras, self._vehicles = _Numbering(), _Numbering()
         self._window = Window.of(np.empty(0, ROW), _LONG_AGO, 0, 0, 0)
         self._waiting, self._waiting_rows = [np.empty(0, WAITING)], 0
 
@@ -114,9 +114,9 @@ class Traffic:
         due, judged, taken = self._take_due(until), 0, 0
         while judged < len(batch.as_of) or taken < len(due):
             self._make_room(batch.most_passes + _FEWEST_ROWS)
-            scratch = Scratch.of(batch, self._window)
+            working = ScoringRoom.of(batch, self._window)
             judged, taken = judge_platoons(
-                self._window, due, taken, batch, judged, scratch, verdicts
+                self._window, due, taken, batch, judged, working, verdicts
             )
 
     def _take_due(self, until: int) -> Array:
@@ -161,7 +161,7 @@ class Traffic:
     def _start_from(
         self, cameras: list[str], vehicles: list[str], rows: Array, waiting: Array, forgotten: int
     ) -> None:
-        self._cameras, self._vehicles = _Codes(cameras), _Codes(vehicles)
+        self._cameras, self._vehicles = _Numbering(cameras), _Numbering(vehicles)
         self._window = Window.of(rows, forgotten, len(rows), len(cameras), len(vehicles))
         self._waiting, self._waiting_rows = [waiting], len(waiting)
 

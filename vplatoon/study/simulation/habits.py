@@ -37,7 +37,7 @@ def joined_midtrip(
     return Trips(members.vehicle, camera, time, members.steps + before), later
 
 
-class Regulars:
+class RegularGroups:
     """Groups with fixed members and a fixed route. Their vehicles count down from `vehicles`."""
 
     def __init__(self, scenario: Scenario, city: City, vehicles: int) -> None:

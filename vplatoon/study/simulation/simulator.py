@@ -16,7 +16,7 @@ from ...times import MICROS, TIME_LIMIT, duration_micros, to_micros
 from ..arrays import Floats, Ints
 from ..defaults import check_range
 from .city import City
-from .habits import Regulars, joined_midtrip
+from .habits import RegularGroups, joined_midtrip
 from .scenario import Scenario
 from .traffic import Drivers, PlantedGroup, Trips
 
@@ -86,7 +86,7 @@ class Simulation:
         traffic = Drivers(scenario, self.city, np.random.default_rng([scenario.seed, 1]))
         tracker_rng = np.random.default_rng([scenario.seed, 2])
         midtrip_rng = np.random.default_rng([scenario.seed, 3])
-        regulars = Regulars(scenario, self.city, _PLATES)
+        regulars = RegularGroups(scenario, self.city, _PLATES)
         planted_rate = scenario.platoons * scenario.group_size[1] * scenario.group_steps[1] / 3600
         rate = scenario.vehicles / self.city.mean_hop + planted_rate or 1e-9
         window = min(max(round(CHUNK_ROWS / rate), 10), 6 * 3600)
