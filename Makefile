@@ -23,6 +23,7 @@ demo: .venv/installed
 test: .venv/installed-dev
 	@$(BIN)/python -c "from vplatoon.mining.batch import warm_up; warm_up(print)"
 	@$(BIN)/python -c "from vplatoon.live.warming import warm_up; warm_up(print)"
+	@$(BIN)/python -c "from vplatoon.incidents.tracker import warm_up; warm_up(print)"
 	$(BIN)/python -m pytest $(ARGS)
 
 lint: .venv/installed-dev
