@@ -8,6 +8,7 @@ is. The last is also rewritten as plate reads, JSON Lines, Kafka records and tra
 
 import argparse
 import json
+import os
 import subprocess
 import sys
 from collections.abc import Iterable, Iterator
@@ -71,13 +72,16 @@ def _rewritten(rows: list[Sighting], folder: Path) -> Iterator[tuple[str, Path]]
 
 
 def _compare(name: str, path: Path, release: str, repeats: int, folder: Path) -> None:
+    # Both run from bytecode, as an installed package does. The first round writes it.
+    env = os.environ | {"PYTHONPYCACHEPREFIX": str(folder / "cache"), "PYTHONDONTWRITEBYTECODE": ""}
+
     def timed(python: str) -> list[float]:
         command = [python, "-c", _TIMED, str(path.absolute())]
-        done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
+        done = subprocess.run(command, cwd=folder, env=env, capture_output=True, text=True)
         require(done.returncode == 0, f"{name} was not read: {done.stderr[-300:]}")
         return [float(word) for word in done.stdout.split()]
 
-    rounds = [(timed(release), timed(sys.executable)) for _ in range(repeats)]
+    rounds = [(timed(release), timed(sys.executable)) for _ in range(1 + repeats)][1:]
     (rows, wall, cpu), (_, our_wall, our_cpu) = (
         [median(column) for column in zip(*runs, strict=True)] for runs in zip(*rounds, strict=True)
     )
