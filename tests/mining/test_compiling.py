@@ -155,3 +155,30 @@ def test_a_warm_start_neither_compiles_nor_imports_numba():
     engine.warm_up(), batch.warm_up()
     run = subprocess.run([sys.executable, "-c", WARM], capture_output=True, text=True)
     assert run.stdout == "False\n", run.stderr
+
+
+ASIDE = """
+import os, sys
+from vplatoon.mining.compiling import entry_point
+from vplatoon.mining.native import aside, loading
+
+def twice(x): return 2 * x
+def thrice(x): return 3 * x
+twice, thrice = entry_point(twice), entry_point(thrice)
+def elsewhere(): twice(1)
+
+def main():
+    aside.cores = lambda: 2
+    with aside.compiled_aside(elsewhere):
+        thrice(1)
+    loading.keep = None  # Compiling anything more would fail.
+    print(twice(4), thrice(4))
+"""
+
+
+def test_another_process_compiles_meanwhile(tmp_path):
+    (tmp_path / "kernels.py").write_text(ASIDE)
+    env = {**os.environ, "PYTHONPATH": str(tmp_path), "NUMBA_CACHE_DIR": str(tmp_path)}
+    command = [sys.executable, "-c", "import kernels; kernels.main()"]
+    run = subprocess.run(command, env=env, capture_output=True, text=True)
+    assert run.stdout == "8 12\n", run.stderr

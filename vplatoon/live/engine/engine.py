@@ -12,10 +12,11 @@ import msgspec
 import numpy as np
 
 from ...errors import VPlatoonError
-from ...mining.columns.alerts import AlertTable
+from ...mining.columns.alerts import AlertTable, warm_up_columns
 from ...mining.columns.platoons import PlatoonTable
 from ...mining.compiling import announcing, sample_run
 from ...mining.layout import Array, Rules
+from ...mining.native.aside import compiled_aside
 from ...mining.results import Pruning
 from ...model import ALERT_SCHEMA, EndAlert, Overload, OverloadAlert, Params
 from ...table import Rows, SightingTable
@@ -269,12 +270,27 @@ class Engine:
         self.add(state.pending.table())
 
 
-def warm_up(announce: Callable[[str], None] | None = None) -> None:
-    """Load the live kernels. If they must be compiled, `announce` that first."""
-    table, params = sample_run()
+def warm_up(
+    announce: Callable[[str], None] | None = None, meanwhile: Callable[[], None] = lambda: None
+) -> None:
+    """Load the engine's kernels. If they must be compiled, `announce` that first.
+
+    The tick loop takes as long to compile as all the rest, so another process does that, while
+    this one compiles the rest and whatever `meanwhile` needs.
+    """
+    _, params = sample_run()
     with announcing(announce):
-        engine = Engine("warm-up", params)
-        engine.add(table)
-        for alerts in engine.advance(duration_micros(params.every)):
-            alerts.json_lines()
-        engine._forget(0)
+        with compiled_aside(_fire_a_tick):
+            engine = Engine("warm-up", params)
+            meanwhile()
+            engine._forget(0)
+            engine.open_platoons()
+            warm_up_columns()
+        _fire_a_tick()
+
+
+def _fire_a_tick() -> None:
+    table, params = sample_run()
+    engine = Engine("warm-up", params)
+    engine.add(table)
+    engine.step(duration_micros(params.every))

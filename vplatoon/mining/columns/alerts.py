@@ -18,6 +18,7 @@ from ...model import (
     EndAlert,
     Overload,
     OverloadAlert,
+    Platoon,
     PlatoonAlert,
     RetractedAlert,
 )
@@ -51,7 +52,7 @@ from .ragged import (
 )
 from .text import EXACT_TIMES
 
-__all__ = ["CLOSED", "END", "OVERLOAD", "PLATOON", "RETRACTED", "TYPES", "AlertTable"]
+__all__ = ["CLOSED", "END", "OVERLOAD", "PLATOON", "RETRACTED", "AlertTable", "warm_up_columns"]
 
 #: The `type` of each kind of alert.
 TYPES = ("platoon", "closed", "retracted", "overload", "end")
@@ -245,3 +246,10 @@ class AlertTable(ColumnSequence[Alert]):
             else:
                 alerts.append(EndAlert(*header))
         return alerts
+
+
+def warm_up_columns() -> None:
+    """Load the kernels that make ids and write alerts."""
+    platoon = Platoon("", "site", ("a", "b"), ("gate",), 0, 0, ((0, 0),))
+    platoons = replace(PlatoonTable.of([platoon] * (FEW + 1)), _id=None)
+    AlertTable.about(PLATOON, platoons, 0).json_lines()
