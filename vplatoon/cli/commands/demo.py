@@ -80,17 +80,21 @@ def demo(
     scenario = Scenario(seed=city.seed, regulars=_REGULARS if web else 0)
     duration, speed = city.pace(web)
     _introduce(scenario, duration, speed)
+    as_incidents = wants_incidents(format == "table" if incidents is None else incidents, min_score)
     with collector_paused(), loading_kernels(LIVE):
+        from ...incidents.tracker import warm_up
         from ...study.simulation.simulator import Simulation
 
         simulation = Simulation(scenario)
+        if as_incidents or web:
+            warm_up()  # On a first run, this is compiled while the miner is.
     from ...outputs.incidents import IncidentWriter
     from ..streaming import AlertOutput, Stream
 
     with ExitStack() as stack:
         board, page = _serve(stack, simulation, params, port, min_score) if web else (None, [])
         writer = None
-        if wants_incidents(format == "table" if incidents is None else incidents, min_score):
+        if as_incidents:
             if min_score is None:
                 say(f"Groups scoring under {_UNLIKELY:g} may be chance; --min-score 0 shows them.")
             writer = IncidentWriter(
