@@ -9,7 +9,7 @@ import pytest
 from tests.live.feeding import cut
 from tests.live.networks import Network, answer
 from tests.live.repair.replaying import Follower
-from tests.live.traffic import START
+from tests.live.traffic import START, convoy
 from vplatoon import LiveMiner, Sighting
 
 SEEDS = 40
@@ -78,15 +78,16 @@ def test_repairs_do_not_depend_on_batches_or_snapshots():
         assert first == second, seed
 
 
-def test_on_a_sparse_live_feed_a_tick_fires_within_twice_the_lateness():
-    for seed in range(SEEDS // 8):
-        network, now = Network(seed, passers_by=60), START
-        miner = LiveMiner(m=2, k=2, eps=network.params.eps, max_gap=network.params.max_gap)
-        for row in sorted(network.rows, key=lambda row: row[2]):
-            alerts = []
-            while now < row[2]:
-                step = min(row[2] - now, 10)
-                alerts += [(now := now + step, miner.pass_time(step))]
-            for told, some in [*alerts, (now, miner.push(Sighting(*row)))]:
-                new = [alert for alert in some if alert.type == "platoon"]
-                assert all(told <= alert.as_of + 2 * 30 + 10 for alert in new), seed
+@pytest.mark.parametrize("busy", [False, True], ids=["quiet", "one other camera talks"])
+def test_on_a_sparse_live_feed_a_platoon_is_told_within_twice_the_lateness(busy):
+    """No second camera sees anything for minutes after the convoy has passed its last."""
+    rows = [(f"p{n}", f"c{n % 30}", START + 7 * n) for n in range(40)]
+    rows += convoy("v", START + 300, pace=200)
+    rows += [(f"q{n}", "c2", START + 710 + 20 * n) for n in range(5 * busy)]
+    miner, due = LiveMiner(), {row[2]: row for row in rows}
+    for now in range(START, START + 800):
+        alerts = miner.pass_time(1) + miner.push([Sighting(*due[now])] if now in due else [])
+        if alerts:
+            break
+    assert [alert.type for alert in alerts] == ["platoon"]
+    assert alerts[0].as_of + 30 <= now <= alerts[0].as_of + 2 * 30

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from ..mining.compiling import announcing, sample_run
+from ..mining.compiling import sample_run
 from .engine import engine
 from .outcomes import ignore
 from .sites import Sites
@@ -11,6 +11,4 @@ from .sites import Sites
 def warm_up(announce: Callable[[str], None] | None = None) -> None:
     """Load the kernels. If they must be compiled, `announce` that first."""
     table, params = sample_run()
-    with announcing(announce):
-        Sites(params, ignore).push(table)
-        engine.warm_up()
+    engine.warm_up(announce, meanwhile=lambda: Sites(params, ignore).push(table))
