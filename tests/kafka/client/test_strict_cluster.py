@@ -18,6 +18,7 @@ from tests.kafka.client.strict import StrictBroker, documented_acls
 from tests.kafka.harness import Service, closed, wait_until
 from tests.kafka.scenes import answer, city, convoy
 from tests.needs import missing
+from vplatoon.inputs import read_table
 from vplatoon_stream import BrokerError, Connection, Publisher, Subscriber
 from vplatoon_stream.main import run
 
@@ -55,7 +56,7 @@ def write(strict, prefix, *alerts):
 
 
 def test_the_service_runs_on_certificates_with_just_the_acls_in_the_manual(
-    strict, prefix, workers, capsys, caplog
+    strict, prefix, workers, tmp_path, capsys, caplog
 ):
     strict.prepare(prefix, TOPICS, documented_acls())
     for user in "worker", "publisher", "subscriber", "archive":
@@ -75,6 +76,8 @@ def test_the_service_runs_on_certificates_with_just_the_acls_in_the_manual(
         assert not subscriber.folds
         assert {event.type for event in subscriber} >= {"formed", "ended", "end"}
     worker.stop()
+    assert run(["archive", str(tmp_path / "kept"), "--once", *strict.flags("archive", prefix)]) == 0
+    assert set(read_table(tmp_path / "kept")) == set(city(1000))
     assert [record.message for record in caplog.records if record.name == "vplatoon"] == []
     assert "not allowed" not in worker.log
 
