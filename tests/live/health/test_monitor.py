@@ -2,6 +2,7 @@
 
 import json
 import random
+from dataclasses import replace
 from pathlib import Path
 
 import msgspec
@@ -133,6 +134,29 @@ def test_a_pause_of_the_whole_site_is_no_cameras_fault():
 def test_a_clock_that_is_hours_off_shows_in_a_sorted_file():
     table = spoil(traffic(1), Faults(ahead=(30_000, 30_000), cameras=("c7",))).table
     assert named(table.take(np.argsort(table.enter))) == {"c7": ("alone",)}
+
+
+@pytest.mark.parametrize("size", [40, 1500])
+def test_sources_that_are_read_out_of_step_name_only_the_faulty(size):
+    table = spoil(traffic(8), Faults(ahead=(120, 120), cameras=("c7",))).table
+    table = spoil_stamps(table, "c20", -120)
+    backlog, rest = table.take(slice(24_000)), table.take(slice(24_000, None))
+    sources = [backlog.take(backlog.camera.codes % 3 == number) for number in range(3)]
+    watcher, warnings, now = CameraMonitor("default", 30), [], table.enter[0]
+    for source in sources:
+        ((_, own),) = site_times([source], Params())
+        for low in range(0, len(source), size):
+            rows = slice(low, low + size)
+            now = own[rows][-1] if source is sources[-1] else now
+            warnings += watcher.observe(source.take(rows), now, own[rows])
+    assert sorted((w.camera, w.fault) for w in warnings) == [("c20", "behind"), ("c7", "ahead")]
+    ((_, times),) = site_times([rest], Params())
+    assert watcher.observe(rest, times) == []
+
+
+def spoil_stamps(table, camera, seconds):
+    is_camera = table.camera.codes == table.camera.names.index(camera)
+    return replace(table, enter=table.enter + is_camera * seconds * MICROS)
 
 
 def faulty_feed():

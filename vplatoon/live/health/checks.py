@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from ...mining.compiling import entry_point, kernel
 from ...mining.layout import Array, record
-from ...times import MICROS, TIME_LIMIT
+from ...times import FOREVER, MICROS, TIME_LIMIT
 
 #: In the order of `reports.FAULTS`.
 AHEAD, BEHIND, SILENT, ALONE = range(4)
@@ -84,25 +84,66 @@ def check_rows(network: Network, cameras: Array, enter: Array, now: Array) -> No
     for index in range(len(enter)):
         if cameras[index] < 0:
             continue
-        if site.rows == 0:
-            site.since = enter[index]
-        if site.rows == 0 or site.now < -TIME_LIMIT:
-            _begin(network, now[index])
-        site.now = now[index] if now[index] > site.now else site.now
-        if site.rows >= NEXT_ROWS:
-            _measure(network, site.rows - NEXT_ROWS)
+        _prepare(network, enter[index], now[index])
         _hear(network, cameras[index], enter[index])
         if site.rows >= site.sweep_at:
             _sweep(network)
 
 
 @entry_point
+def check_rows_apart(
+    network: Network, cameras: Array, enter: Array, now: Array, own: Array
+) -> None:
+    """As `check_rows`, for a batch from a source that is out of step with the site's others.
+
+    Its rows are compared only with each other and with the source's `own` time. A camera that is
+    not heard may merely be on another source, so every silence starts again after the batch.
+    """
+    site = network.site[0]
+    _measure_rest(network)
+    first = site.rows
+    for index in range(len(enter)):
+        if cameras[index] < 0:
+            continue
+        _prepare(network, enter[index], now[index])
+        camera = network.cameras[cameras[index]]
+        gap = enter[index] - camera.last_enter
+        if camera.sightings > 0 and camera.heard_row >= first and gap > camera.longest_time:
+            camera.longest_time = gap
+        _count(network, cameras[index], enter[index], own[index])
+    _measure_rest(network)
+    for code in range(site.cameras):
+        camera = network.cameras[code]
+        if camera.status != SILENT:
+            camera.heard_at, camera.heard_row = site.now, site.rows - 2 if site.rows > 2 else 0
+
+
+@entry_point
 def check_last_rows(network: Network) -> None:
     """Judge what still waits for further rows, as if none will come."""
+    _measure_rest(network)
+    _sweep(network)
+
+
+@kernel
+def _measure_rest(network: Network) -> None:
     rows = network.site[0].rows
     for row in range(rows - NEXT_ROWS if rows > NEXT_ROWS else 0, rows):
         _measure(network, row)
-    _sweep(network)
+        network.arrivals[row % NEXT_ROWS].now = -FOREVER
+
+
+@kernel
+def _prepare(network: Network, enter: int, now: int) -> None:
+    """Move the site's time on, and free a place among the last rows by measuring the oldest."""
+    site = network.site[0]
+    if site.rows == 0:
+        site.since = enter
+    if site.rows == 0 or site.now < -TIME_LIMIT:
+        _begin(network, now)
+    site.now = now if now > site.now else site.now
+    if site.rows >= NEXT_ROWS:
+        _measure(network, site.rows - NEXT_ROWS)
 
 
 @kernel
@@ -119,9 +160,7 @@ def _begin(network: Network, now: int) -> None:
 @kernel
 def _hear(network: Network, code: int, enter: int) -> None:
     site, camera = network.site[0], network.cameras[code]
-    if code == site.cameras:
-        site.cameras += 1
-    else:
+    if camera.sightings > 0:
         _check_silence(network, code)
         time, rows = site.now - camera.heard_at, site.rows - camera.heard_row
         if camera.status == SILENT:
@@ -131,19 +170,27 @@ def _hear(network: Network, code: int, enter: int) -> None:
         camera.longest_rows = rows if rows > camera.longest_rows else camera.longest_rows
     if camera.sightings == 0 or camera.heard_row < site.rows - 1 or enter < site.now:
         site.run, site.run_from = 0, enter
-    if camera.sightings == 0 or camera.status == SILENT or camera.status == ALONE:
-        camera.status = OK
-    camera.last_enter, camera.heard_at, camera.heard_row = enter, site.now, site.rows
-    arrival = network.arrivals[site.rows % NEXT_ROWS]
-    arrival.camera, arrival.enter, arrival.now = code, enter, site.now
-    camera.sightings += 1
-    camera.recent += 1
-    site.rows += 1
-    site.recent += 1
+    _count(network, code, enter, site.now)
     site.run += 1
     is_long = site.run >= ALONE_ROWS and enter - site.run_from > SHORTEST
     if is_long and 10 * camera.recent < site.recent:
         _blame(network, code, ALONE, enter - site.run_from)
+
+
+@kernel
+def _count(network: Network, code: int, enter: int, now: int) -> None:
+    """Count a sighting, and put it among the last rows with the time that it is compared to."""
+    site, camera = network.site[0], network.cameras[code]
+    site.cameras += camera.sightings == 0
+    if camera.sightings == 0 or camera.status == SILENT or camera.status == ALONE:
+        camera.status = OK
+    camera.last_enter, camera.heard_at, camera.heard_row = enter, site.now, site.rows
+    arrival = network.arrivals[site.rows % NEXT_ROWS]
+    arrival.camera, arrival.enter, arrival.now = code, enter, now
+    camera.sightings += 1
+    camera.recent += 1
+    site.rows += 1
+    site.recent += 1
 
 
 @kernel

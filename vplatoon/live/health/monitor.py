@@ -49,10 +49,13 @@ class CameraMonitor:
         self._warned_at: list[int] = []
         self._has_ended = False
 
-    def observe(self, table: SightingTable, now: Array | int) -> list[CameraWarning]:
+    def observe(
+        self, table: SightingTable, now: Array | int, own: Array | None = None
+    ) -> list[CameraWarning]:
         """Take sightings in their order of arrival, with the site's time at each, in microseconds.
 
         Until the site's time is known (any value below all real times), rows are only counted.
+        While the site's sources are read out of step, give this source's `own` time at each row.
         """
         if not len(table):
             return []
@@ -60,7 +63,11 @@ class CameraMonitor:
             self._start()
         times = np.full(len(table), now) if np.ndim(now) == 0 else np.ascontiguousarray(now)
         cameras = self._encode(table.camera)
-        checks.check_rows(self._network, cameras, np.array(table.enter), times)
+        columns = self._network, cameras, np.array(table.enter), times
+        if own is None:
+            checks.check_rows(*columns)
+        else:
+            checks.check_rows_apart(*columns, np.array(own))
         return self._warnings() if self._network.site["untold"][0] else []
 
     def restart(self) -> None:
