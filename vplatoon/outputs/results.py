@@ -6,6 +6,7 @@ from typing import Any, TextIO
 
 from ..model import Alert, EndAlert, OverloadAlert, Platoon, RetractedAlert
 from ..safe_text import spreadsheet_cell, terminal_text
+from .cells import ALERT_COLUMNS, PLATOON_COLUMNS, alert_cells, platoon_cells
 from .lines import (
     MOST_NAMES,
     TIME_WIDTH,
@@ -17,8 +18,6 @@ from .lines import (
     write_table_lines,
 )
 
-_PLATOON_COLUMNS = ["id", "site", "objects", "route", "start", "end"]
-_ALERT_COLUMNS = ["type", "seq", "as_of", *_PLATOON_COLUMNS, "replaces", "camera", "objects_seen"]
 _HEADING = f"{'START':{TIME_WIDTH}}  SECONDS  OBJECTS AND ROUTE"
 _ALERT_HEADING = f"{'AS OF':{TIME_WIDTH}}  {'ALERT':8}  {_HEADING}"
 
@@ -38,8 +37,8 @@ class PlatoonWriter:
         if self._format == "jsonl":
             write_json_lines(platoons, self._out)
         elif self._format == "csv":
-            heading, self._needs_heading = [_PLATOON_COLUMNS] * self._needs_heading, False
-            write_csv(self._out, chain(heading, (_cells(p, _PLATOON_COLUMNS) for p in platoons)))
+            heading, self._needs_heading = [PLATOON_COLUMNS] * self._needs_heading, False
+            write_csv(self._out, chain(heading, platoon_cells(platoons)))
         elif platoons:
             heading_line, self._needs_heading = f"{_HEADING}\n" * self._needs_heading, False
             self._out.write(heading_line)
@@ -54,13 +53,13 @@ class AlertWriter:
         self._out, self._format = out, format
         self._heading = f"{_ALERT_HEADING}\n"
         if format == "csv":
-            write_csv(out, [_ALERT_COLUMNS])
+            write_csv(out, [ALERT_COLUMNS])
 
     def write(self, alerts: Sequence[Alert]) -> None:
         if self._format == "jsonl":
             write_json_lines(alerts, self._out)
         elif self._format == "csv":
-            write_csv(self._out, (_cells(alert, _ALERT_COLUMNS) for alert in alerts))
+            write_csv(self._out, alert_cells(alerts))
         elif alerts:
             self._out.write(self._heading)
             self._heading = ""
@@ -88,13 +87,6 @@ def write_rows(rows: Sequence[Mapping[str, Any]], out: TextIO, format: str) -> N
             )
             out.write("  ".join(cells).rstrip() + "\n")
     out.flush()
-
-
-def _cells(value: Platoon | Alert, columns: list[str]) -> list[Any]:
-    if isinstance(value, RetractedAlert):
-        # A reader drops the platoons named under `replaces`, which is just what a retraction asks.
-        columns = ["ids" if name == "replaces" else name for name in columns]
-    return [spreadsheet_cell(getattr(value, name, None)) for name in columns]
 
 
 def _shown(value: Any) -> str:

@@ -52,7 +52,7 @@ from .ragged import (
 )
 from .text import EXACT_TIMES
 
-__all__ = ["CLOSED", "END", "OVERLOAD", "PLATOON", "RETRACTED", "AlertTable", "warm_up_columns"]
+__all__ = ["CLOSED", "END", "OVERLOAD", "PLATOON", "RETRACTED", "TYPES", "AlertTable"]
 
 #: The `type` of each kind of alert.
 TYPES = ("platoon", "closed", "retracted", "overload", "end")

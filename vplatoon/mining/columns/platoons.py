@@ -105,7 +105,7 @@ class PlatoonTable(ColumnSequence[Platoon]):
     def id(self) -> Array:
         """The ids as ASCII, worked out on first use."""
         if self._id is None and len(self) <= FEW:
-            self._id = to_id_column(platoon_ids(self._identities()))
+            self._id = to_id_column(platoon_ids(self.identities()))
         elif self._id is None:
             work = partial(self._ids_in, self.arrays)
             self._id = np.concatenate(list(on_threads(work, self.parts())))
@@ -166,7 +166,7 @@ class PlatoonTable(ColumnSequence[Platoon]):
         _ = self.id  # once for the whole table, and not for each of its parts
         return super().__iter__()
 
-    def _identities(self) -> Iterator[tuple[Any, ...]]:
+    def identities(self) -> Iterator[tuple[Any, ...]]:
         """Each platoon's site, objects, route, start and end."""
         objects = map(tuple, map(islice, repeat(texts(self.objects)), self.sizes.tolist()))
         routes = map(tuple, map(islice, repeat(texts(self.route)), self.steps.tolist()))
@@ -177,7 +177,7 @@ class PlatoonTable(ColumnSequence[Platoon]):
         if len(self) > FEW:
             return self._items_in_bulk()
         platoons, times = [], iter((self.passes / MICROS).tolist())
-        for id, identity in zip(id_texts(self.id), self._identities(), strict=True):
+        for id, identity in zip(id_texts(self.id), self.identities(), strict=True):
             site, objects, route, start, end = identity
             passes = tuple(tuple(islice(times, len(objects))) for _ in route)
             platoons.append(Platoon(id, site, objects, route, start / MICROS, end / MICROS, passes))
