@@ -76,9 +76,9 @@ def test_the_service_runs_on_certificates_with_just_the_acls_in_the_manual(
         assert not subscriber.folds
         assert {event.type for event in subscriber} >= {"formed", "ended", "end"}
     worker.stop()
+    assert [record.message for record in caplog.records if record.name == "vplatoon"] == []
     assert run(["archive", str(tmp_path / "kept"), "--once", *strict.flags("archive", prefix)]) == 0
     assert set(read_table(tmp_path / "kept")) == set(city(1000))
-    assert [record.message for record in caplog.records if record.name == "vplatoon"] == []
     assert "not allowed" not in worker.log
 
 
