@@ -115,9 +115,12 @@ class SiteMiner:
         return marks
 
     def _judge(self, table: SightingTable, source: int) -> Array:
-        verdicts, marks, fronts, _ = self._watermark.push(table, source)
+        was_in_step = self._watermark.is_in_step
+        verdicts, marks, fronts, agreed, _ = self._watermark.push(table, source)
         self._totals.sent += len(table)
-        if warnings := self.cameras.observe(table, marks[1:] + self._lateness):
+        now = marks[1:] + self._lateness
+        own = None if was_in_step and self._watermark.is_in_step else np.maximum(now, agreed[:-1])
+        if warnings := self.cameras.observe(table, now, own):
             self.deliver(Outcome(self.site, warnings=warnings))
         if not verdicts.any():
             self._accept(table)

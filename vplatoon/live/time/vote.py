@@ -77,13 +77,14 @@ class Terms(NamedTuple):
 class Results(NamedTuple):
     """`marks` has the watermark before each row, and after the last one.
 
-    `fronts` has the source's front at each row. Where a row raised the agreed time, `support` is a
-    time that the cameras heard lately have not passed.
+    `fronts` and `agreed` follow the source's tally. Where a row raised the agreed time, `support`
+    is a time that the cameras heard lately have not passed.
     """
 
     verdicts: Array
     marks: Array
     fronts: Array
+    agreed: Array
     support: Array
 
 
@@ -111,7 +112,8 @@ def vote(
             results.verdicts[row] = HELD if enter > believed + terms.skew else ACCEPTED
             if results.verdicts[row] == ACCEPTED:
                 tally.front = _most(tally.front, enter)
-        results.marks[row + 1], results.fronts[row] = mark, tally.front
+        results.marks[row + 1] = mark
+        results.fronts[row], results.agreed[row] = tally.front, tally.agreed
 
 
 @kernel

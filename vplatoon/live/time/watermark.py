@@ -17,6 +17,7 @@ from .vote import FIRST_VOTE, HELD, LATE, NO_TIME, WINDOW, Results, Terms, vote
 
 #: A clock is far ahead when it leads by this much more than the lateness.
 FAR_AHEAD = 300 * MICROS
+_IN_STEP = 5 * MICROS
 
 
 class Timeline(msgspec.Struct):
@@ -56,12 +57,18 @@ class Watermark:
         """The latest enter that has been accepted."""
         return max(self.polls.highest("front"), self.hold.latest)
 
+    @property
+    def is_in_step(self) -> bool:
+        """Whether no source has been read far beyond the site's time."""
+        lead = self.polls.highest("agreed") - self.state.mark - self._lateness
+        return lead <= max(self._lateness, _IN_STEP)
+
     def push(self, table: SightingTable, source: int) -> Results:
         """Judge a source's next sightings."""
         state, polls, rows = self.state, self.polls, len(table)
         codes = polls.codes(table.camera, source)
         poll = polls.sources[source]
-        results = Results(np.empty(rows, np.int8), *np.empty((3, rows + 1), np.int64))
+        results = Results(np.empty(rows, np.int8), *np.empty((4, rows + 1), np.int64))
         results.marks[0], before = state.mark, tallied(poll, "count")
         enters = np.ascontiguousarray(table.enter)
         vote(polls.pooled, poll, codes, enters, self._terms(source), results)
