@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import os
 import random
 import tempfile
 
@@ -16,6 +17,7 @@ from vplatoon.cli.app import run
 from vplatoon.mining.batch import BatchMiner
 from vplatoon.mining.large import sorting, windows
 from vplatoon.model import Sighting
+from vplatoon.outputs.files import result_writer
 from vplatoon.outputs.sightings import SightingWriter
 from vplatoon.table import SightingTable
 
@@ -142,3 +144,19 @@ def test_a_run_that_breaks_off_leaves_things_as_they_were(
 def test_an_output_that_is_set_for_other_commands_is_not_used(mine, source, monkeypatch, tmp_path):
     monkeypatch.setenv("VPLATOON_OUTPUT", str(tmp_path / "report.html"))
     assert mine(source).startswith('{"id"')
+
+
+@pytest.mark.parametrize("can_be_nameless", [True, False])
+def test_a_file_is_replaced_only_when_whole_and_keeps_its_mode(
+    tmp_path, monkeypatch, can_be_nameless
+):
+    if not can_be_nameless:
+        monkeypatch.delattr(os, "O_TMPFILE", raising=False)
+    (path := tmp_path / "a.txt").write_text("old")
+    path.chmod(0o600)
+    with result_writer(path, "table", str, lambda out, _: out.writelines) as write:
+        write(["new"])
+        assert path.read_text() == "old"
+        assert (list(tmp_path.iterdir()) == [path]) == hasattr(os, "O_TMPFILE")
+    assert (list(tmp_path.iterdir()), path.read_text()) == ([path], "new")
+    assert path.stat().st_mode & 0o777 == 0o600

@@ -4,7 +4,7 @@ import gzip
 import os
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from io import TextIOWrapper
 from pathlib import Path
 from typing import IO, Any, TextIO
@@ -13,6 +13,7 @@ from ..errors import InputError
 
 Write = Callable[[Sequence[Any]], None]
 
+_OWN_FILES = "/proc/self/fd"
 _FORMATS = {
     ".jsonl": "jsonl",
     ".ndjson": "jsonl",
@@ -47,7 +48,7 @@ def result_writer(
         if path is None:
             yield as_text(sys.stdout, format)
             return
-        file: Any = stack.enter_context(_whole_or_not_at_all(path))
+        file: Any = stack.enter_context(_opened(path))
         if format == "parquet":
             from pyarrow.parquet import ParquetWriter
 
@@ -63,22 +64,39 @@ def result_writer(
 
 
 @contextmanager
-def _whole_or_not_at_all(path: Path) -> Iterator[IO[bytes]]:
-    """A file that takes the path's place if the block ends well. A device is just opened."""
-    target = Path(os.path.realpath(path))
-    is_special = path.exists() and not path.is_file()
-    draft = path if is_special else target.with_name(f".vplatoon-{os.getpid()}.part")
+def _opened(path: Path) -> Iterator[IO[bytes]]:
+    """A device or a pipe as it is, or else a draft that takes the file's place once it is whole."""
+    with ExitStack() as stack:
+        try:
+            is_special = path.exists() and not path.is_file()
+            file = stack.enter_context(path.open("wb") if is_special else _draft_of(path.resolve()))
+        except OSError as error:
+            raise InputError(f"cannot write {path}: {error.strerror}") from error
+        yield file
+
+
+@contextmanager
+def _draft_of(target: Path) -> Iterator[IO[bytes]]:
+    name = target.with_name(f".vplatoon-{os.getpid()}.part")
+    nameless = _nameless_file(target.parent)
+    kept = name.open("xb") if nameless is None else open(nameless, "wb")  # noqa: SIM115
     try:
-        file = draft.open("wb")
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}") from error
-    try:
-        with file:
-            if target.is_file():
-                draft.chmod(target.stat().st_mode)
+        with kept, open(handle := kept.fileno(), "wb", closefd=False) as file:
+            if target.exists() and hasattr(os, "fchmod"):
+                os.fchmod(handle, target.stat().st_mode)
             yield file
-        if not is_special:
-            draft.replace(target)
+            file.close()
+            if nameless is not None:
+                # Giving a folder's handle, which is not used, makes the call follow the link.
+                os.link(f"{_OWN_FILES}/{handle}", name, src_dir_fd=handle)
+        name.replace(target)
     finally:
-        if not is_special:
-            draft.unlink(missing_ok=True)
+        name.unlink(missing_ok=True)
+
+
+def _nameless_file(folder: Path) -> int | None:
+    """On Linux a file can get its name later, so that even a killed process leaves nothing."""
+    if hasattr(os, "O_TMPFILE") and os.path.isdir(_OWN_FILES):
+        with suppress(OSError):
+            return os.open(folder, os.O_TMPFILE | os.O_WRONLY, 0o666)
+    return None
