@@ -16,6 +16,7 @@ from vplatoon.live.health import monitor
 from vplatoon.live.health.monitor import CameraMonitor
 from vplatoon.live.health.reports import duration_text, worst
 from vplatoon.live.health.survey import survey
+from vplatoon.live.time.vote import NO_TIME
 from vplatoon.live.time.watermark import site_times
 from vplatoon.model import Params
 from vplatoon.study.faults import Faults, spoil
@@ -142,7 +143,7 @@ def test_sources_that_are_read_out_of_step_name_only_the_faulty(size):
     table = spoil_stamps(table, "c20", -120)
     backlog, rest = table.take(slice(24_000)), table.take(slice(24_000, None))
     sources = [backlog.take(backlog.camera.codes % 3 == number) for number in range(3)]
-    watcher, warnings, now = CameraMonitor("default", 30), [], table.enter[0]
+    watcher, warnings, now = CameraMonitor("default", 30), [], NO_TIME
     for source in sources:
         ((_, own),) = site_times([source], Params())
         for low in range(0, len(source), size):

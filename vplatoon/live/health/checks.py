@@ -148,13 +148,15 @@ def _prepare(network: Network, enter: int, now: int) -> None:
 
 @kernel
 def _begin(network: Network, now: int) -> None:
-    """Count the cameras heard so far as heard at the site's first time."""
+    """Date all that was heard and seen so far to the site's first time."""
     site = network.site[0]
     site.now = now
     if now > -TIME_LIMIT:
         site.since = site.since if now - DAY < site.since < now else now
         for code in range(site.cameras):
             network.cameras[code].heard_at = now
+            for kind in range(ALONE + 1):
+                network.faults[code, kind].seen_at = now
 
 
 @kernel
