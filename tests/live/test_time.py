@@ -157,6 +157,13 @@ def test_a_feed_that_pauses_and_then_sends_its_backlog_loses_nothing():
     assert run.closed_ids() == expected_ids(rows)
 
 
+@pytest.mark.parametrize("ahead", [45, 280])
+def test_a_fast_clock_costs_a_paused_feed_nothing_and_is_mined_if_the_pause_lasts(ahead):
+    rows = shifted(traffic(), "c2", ahead)
+    assert not Run().push(rows[:401]).call("pass_time", 600).push(rows[401:]).late
+    assert not Run().push(rows[:401]).call("pass_time", 1300).miner.waiting
+
+
 def test_a_site_starts_again_at_any_time_after_its_end():
     run = Run().push(traffic()).end()
     first = list(run.alerts)

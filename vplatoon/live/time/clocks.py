@@ -12,7 +12,7 @@ from ...times import FOREVER
 from .polls import Polls, heard, seats, tallied
 from .vote import WINDOW, Poll, quorum_of
 
-#: Up to so many sightings, a burst is believed even if it came on several sources.
+#: Up to so many sightings, a replay's last camera is believed even among several sources.
 _FEW_SIGHTINGS = 100
 
 
@@ -43,19 +43,28 @@ def last_heard(poll: Poll, now: int) -> int:
     return int(np.minimum(cameras["reading"], now - cameras["age"]).max())
 
 
-def after_burst(polls: Polls, now: int, group: int, eps: int, leg: int) -> int:
-    """After a burst of old sightings in good order, the clock of the last camera to see a group.
+def last_trusted(polls: Polls, now: int, lateness: int) -> int:
+    """The latest reading of a camera whose clock is within the lateness of `now`, or behind."""
+    cameras = heard(polls.site)
+    return int(cameras["reading"][cameras["reading"] + cameras["age"] <= now + lateness].max())
 
-    In such a replay the last cameras lead the others only because it stopped there. On a feed that
-    comes in real time, or out of order, a lead is a fault, and this gives `now`.
+
+def is_replay(polls: Polls, now: int) -> bool:
+    """Whether the last sightings came in good order, and faster than they happened.
+
+    Then the last cameras lead the others only because the feed stopped there. On a feed that comes
+    in real time, or out of order, a lead is a fault.
     """
-    sources = list(polls.sources.values())
     lately = heard(polls.site, lately=True)
-    is_replay = now - _clocks(lately)[0] >= np.ptp(lately["age"])
-    tallies = [poll.tally[0] for poll in sources]
+    tallies = [poll.tally[0] for poll in polls.sources.values()]
     in_order = all(not each.disorder or each.count - each.disorder >= WINDOW for each in tallies)
-    is_one_feed = len(sources) == 1 or tallied(polls.site, "count") <= _FEW_SIGHTINGS
-    if not (is_replay and in_order and is_one_feed):
+    return in_order and bool(now - _clocks(lately)[0] >= np.ptp(lately["age"]))
+
+
+def after_replay(polls: Polls, now: int, group: int, eps: int, leg: int) -> int:
+    """The clock of the last camera to see a `group` within `eps`, if it leads by at most `leg`."""
+    sources = list(polls.sources.values())
+    if len(sources) > 1 and tallied(polls.site, "count") > _FEW_SIGHTINGS:
         return now
     now, rows = max(now, _quorum(polls.site)), np.concatenate([seats(poll) for poll in sources])
     codes = np.unique(rows["camera"])

@@ -13,7 +13,7 @@ from . import clocks
 from .gaps import AT_THE_END, HOUR, IN_SILENCE
 from .hold import Held, Hold
 from .polls import Polls, tallied
-from .vote import FIRST_VOTE, HELD, LATE, NO_TIME, WINDOW, Results, Terms, vote
+from .vote import FIRST_VOTE, HELD, LATE, NO_TIME, WINDOW, Poll, Results, Terms, vote
 
 #: A clock is far ahead when it leads by this much more than the lateness.
 FAR_AHEAD = 300 * MICROS
@@ -139,24 +139,37 @@ class Watermark:
         return could_matter and self.state.passed >= self._lateness
 
     def _follow_clocks(self, silent: bool) -> None:
-        polls, params = self.polls, self._params
+        polls = self.polls
         waited_for = [polls.sources[source] for source in self._waited_for()]
         # A source that has only sent late sightings has no clock to wait for.
         waited_for = [poll for poll in waited_for if tallied(poll, "count")]
         now, silence = clocks.agreed_now(polls, waited_for), clocks.silence(polls)
-        if is_quiet := silent and silence >= self._lateness:
-            leg = max(self._skew, min(duration_micros(params.max_gap), HOUR))
-            now = max(now, self._voted + silence)
-            now = clocks.after_burst(polls, now, params.m, duration_micros(params.eps), leg)
+        if silent and silence >= self._lateness:
+            self._go_quiet(max(now, self._voted + silence))
+        else:
+            self._show(now, waited_for or [polls.site])
+
+    def _show(self, now: int, polls: list[Poll]) -> None:
+        """The clocks show `now`, so the site's time is that of the last sighting in each poll."""
         self.state.running = now
-        last = min(clocks.last_heard(poll, now) for poll in waited_for or [polls.site])
-        self._move(last - self._lateness)
+        self._move(min(clocks.last_heard(poll, now) for poll in polls) - self._lateness)
         self.hold.refuse_outlasted(self._lateness)
-        if is_quiet:
-            self.hold.refuse_doubtful(now, IN_SILENCE)
-            # Mine what is pending and then rest, so that a feed that only paused loses nothing.
-            reach = self._quiet_reach()
-            self._move(min(reach, self._tick_after(self.latest if reach >= self.latest else last)))
+
+    def _go_quiet(self, now: int) -> None:
+        """Mine what is pending and then rest, so that a feed that only paused loses nothing.
+
+        What a fast clock has stamped lies in the backlog's time, and so waits a `leg` longer.
+        """
+        polls, params = self.polls, self._params
+        leg = max(self._skew, min(duration_micros(params.max_gap), HOUR))
+        if is_replay := clocks.is_replay(polls, now):
+            now = clocks.after_replay(polls, now, params.m, duration_micros(params.eps), leg)
+        self._show(now, [polls.site])
+        self.hold.refuse_doubtful(now, IN_SILENCE)
+        reach, rest = self._quiet_reach(), clocks.last_trusted(polls, now, self._lateness)
+        if reach >= self.latest + (0 if is_replay else leg):
+            rest = self.latest
+        self._move(min(reach, self._tick_after(min(rest, self.latest))))
 
     def _quiet_reach(self) -> int:
         return min(self.state.running, self.latest + clocks.silence(self.polls)) - self._lateness
