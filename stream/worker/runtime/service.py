@@ -12,6 +12,7 @@ from typing import Any
 from aiokafka import errors
 
 from vplatoon.errors import InputError, VPlatoonError
+from vplatoon.incidents import tracker
 from vplatoon.inputs import InputOptions
 from vplatoon.inputs.messages import plain_rows
 from vplatoon.live.warming import warm_up
@@ -99,6 +100,7 @@ class Worker:
             settings = await self._agree(cluster, clients, forwarder)
             # Compiling can take longer than the group would wait.
             warm_up(log.info)
+            tracker.warm_up(log.info)
             plain_rows.warm_up()
             group = Membership(self.connection, topics, options.session_timeout)
             setup = settings, replace(self.reading, notify=log_note), options.checkpoint_every
