@@ -29,7 +29,8 @@ def killed_in_a_repair():
         types = [alert.type for alert in alerts]
         if "retracted" in types and alerts[0].site == os.environ["SITE"]:
             put_alerts(runner, lane, alerts[: types.index("retracted") + 1])
-            runner._wait_for(runner._outbox.deliver())
+            runner._start_delivery()
+            runner._await_delivery()
             os.kill(os.getpid(), signal.SIGKILL)
         put_alerts(runner, lane, alerts)
 

@@ -3,7 +3,8 @@
 import asyncio
 import logging
 import time
-from collections.abc import Coroutine, Mapping
+from collections.abc import Mapping
+from concurrent.futures import Future
 from functools import partial
 from typing import Any
 
@@ -37,6 +38,7 @@ class LaneRunner:
         self._clients, self._monitor = clients, monitor
         self._outbox = Outbox(clients.courier)
         self._loop = asyncio.get_running_loop()
+        self._delivery: Future[None] | None = None
 
     async def run(self, lanes: Mapping[Owned, Lane], fetched: Mapping[Any, Fetched]) -> None:
         """Give each lane its records, for one turn, and deliver the output."""
@@ -46,7 +48,7 @@ class LaneRunner:
             if (got := fetched.get(owned.place)) and got.position != lane.offset
         ]
         if turns:
-            await asyncio.to_thread(lambda: [turn() for turn in turns])
+            await asyncio.to_thread(lambda: [turn() for turn in (*turns, self._await_delivery)])
             await self._outbox.deliver()
 
     def _turn(self, owned: Owned, lane: Lane, fetched: Fetched) -> None:
@@ -81,7 +83,17 @@ class LaneRunner:
         else:
             log.warning("%s", output.text, extra={"kind": output.text})
         if self._outbox.size > _DELIVER_AT_BYTES:
-            self._wait_for(self._outbox.deliver())
+            self._start_delivery()
+
+    def _start_delivery(self) -> None:
+        """Mining goes on beside one delivery. A second beside that could overtake it."""
+        self._await_delivery()
+        self._delivery = asyncio.run_coroutine_threadsafe(self._outbox.deliver(), self._loop)
+
+    def _await_delivery(self) -> None:
+        if delivery := self._delivery:
+            self._delivery = None
+            delivery.result()
             self._monitor.beat()
 
     def _put_alerts(self, lane: Lane, alerts: AlertTable) -> None:
@@ -99,7 +111,9 @@ class LaneRunner:
 
     def _put_incident(self, lane: Lane, told: Told) -> None:
         while (topic := self._clients.topics.incidents) is None:
-            self._wait_for(self._clients.watch.add_incidents())
+            asyncio.run_coroutine_threadsafe(
+                self._clients.watch.add_incidents(), self._loop
+            ).result()
         key = told.site.encode()
         headers = [(EPOCH_HEADER, b"%d" % (lane.epoch or 0)), (SEQ_HEADER, b"%d" % told.seq)]
         values = in_parts(told.value, told.site, told.seq, topic.record_bytes - len(key))
@@ -113,6 +127,3 @@ class LaneRunner:
         key, reject = f"{where}:{owned.id}", Reject("invalid", detail, "", where=where)
         self._outbox.put_reject(topics.rejects, owned.place.partition, key, reject)
         owned.trail.breaks += 1
-
-    def _wait_for(self, work: Coroutine[Any, Any, None]) -> None:
-        asyncio.run_coroutine_threadsafe(work, self._loop).result()

@@ -1,8 +1,9 @@
 """Writing to Kafka, in order and with nothing left to chance."""
 
 import asyncio
+import time
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Coroutine, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import msgspec
@@ -91,9 +92,10 @@ class Outbox:
     ) -> None:
         """Records that differ only in their values."""
         batches, headers = self._batches[topic, partition], list(headers)
+        now = round(time.time() * 1000)
         for value in values:
             while not batches or not batches[-1].append(
-                timestamp=None, key=key, value=value, headers=headers
+                timestamp=now, key=key, value=value, headers=headers
             ):
                 batches.append(new_batch(topic.batch_bytes))
 
@@ -104,8 +106,12 @@ class Outbox:
             reject = msgspec.structs.replace(reject, record=shorter)
         self.put(topic, partition % topic.partitions, Record(key.encode(), value))
 
-    async def deliver(self) -> None:
+    def deliver(self) -> Coroutine[Any, Any, None]:
+        """The outbox is empty at once, and may be filled again while the delivery is awaited."""
         waiting, self._batches = self._batches, defaultdict(list)
+        return self._send_all(waiting)
+
+    async def _send_all(self, waiting: dict[tuple[Topic, int], list[Any]]) -> None:
         await asyncio.gather(*(self._send(*place, batches) for place, batches in waiting.items()))
 
     async def _send(self, topic: Topic, partition: int, batches: list[Any]) -> None:
