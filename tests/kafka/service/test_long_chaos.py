@@ -150,6 +150,8 @@ def test_subscribers_end_with_exactly_the_expected_platoons(
                 done[fault.__name__] += 1
             feeding.result()
         havoc.wait_for_brokers()
+        for worker in havoc.workers:
+            worker.ready()
         with Publisher(service.connection) as publisher:
             publisher.end()
         (alerts, repeats, missed), named, told = (each.result(PATIENCE) for each in following)
@@ -169,4 +171,6 @@ def test_subscribers_end_with_exactly_the_expected_platoons(
             f"{len(traffic.platoons):,} platoons; alerts: {dict(Counter(a.type for a in alerts))}"
         )
         print(f"{repeats:,} repeated alerts dropped; {len(told[0]):,} incident events")
+        repaired = wait_until(lambda: sum(w.metric("repaired_total") for w in havoc.workers), "any")
+        print(f"{repaired:,.0f} sightings were repaired")
         service.workers[:] = havoc.workers
