@@ -27,7 +27,8 @@ def recall(name: str) -> MachineCode | None:
 def keep(name: str, code: MachineCode) -> None:
     """Keep code for later runs, if there is room. A reader never sees half a file."""
     if folder := cache_folder():
-        body, draft = code.returns.encode() + b"\n" + code.object_file, folder / f".{os.getpid()}"
+        body = code.returns.encode() + b"\n" + code.object_file
+        draft = folder / f".{os.urandom(8).hex()}"  # Threads and processes may keep code at once.
         with suppress(OSError):
             draft.write_bytes(_check(body) + b"\n" + body)
             draft.replace(folder / name)
