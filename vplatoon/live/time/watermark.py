@@ -119,11 +119,19 @@ class Watermark:
         is_fast = state.mark - state.mark_then > 2 * micros
         state.passed = min(state.passed + micros, FOREVER)
         clocks.let_pass(self.polls, micros, silent)
-        if silent:
-            self.mark_idle(list(state.idle))
-        if (silent or not is_fast) and self._can_tell_time():
-            self._follow_clocks(silent)
+        if silent and state.running != NO_TIME and self._is_resting():
+            state.running = min(state.running + micros, FOREVER // 4)
+        else:
+            if silent:
+                self.mark_idle(list(state.idle))
+            if (silent or not is_fast) and self._can_tell_time():
+                self._follow_clocks(silent)
         state.mark_then = state.mark
+
+    def _is_resting(self) -> bool:
+        """With everything mined, a vote would be wasted on each of a thousand quiet sites."""
+        is_mined = self.state.mark >= self._tick_after(self.latest)
+        return is_mined and not self.hold and not self._waited_for()
 
     def _can_tell_time(self) -> bool:
         site, params = self.polls.site, self._params
