@@ -72,11 +72,13 @@ class FollowedTopic:
                 self._start_afresh(partition)
             stretches = reader.fetch(timeout)
         self._outage.note(reader.trouble)
+        # A log that was cut never reaches its old end. One empty stretch may only be a full answer.
+        is_drained = not any(stretch.records for stretch in stretches.values())
         for partition, (records, position) in stretches.items():
             yield from ((partition, record) for record in records)
             last = records[-1] if records else None
             reader.cursors[partition] = reader.cursors[partition].after(last, position)
-            if not records or position >= self._ends.get(partition, 0):
+            if is_drained or position >= self._ends.get(partition, 0):
                 self._ends.pop(partition, None)
 
 

@@ -126,6 +126,13 @@ def test_only_the_owner_may_read_anything(tmp_path):
     assert {path for path, mode in modes.items() if mode & 0o077} == set()
 
 
+def test_another_user_may_not_leave_files_that_the_owner_cannot_read(tmp_path, monkeypatch):
+    ArchiveWriter(tmp_path)
+    monkeypatch.setattr("os.geteuid", lambda: tmp_path.stat().st_uid + 1)
+    with pytest.raises(InputError, match="run this as the owner"):
+        ArchiveWriter(tmp_path)
+
+
 def test_incidents_are_as_they_were_last_announced(tmp_path):
     last = event("abc", type="ended", later=50)
     events = [

@@ -52,8 +52,9 @@ class AccessLog:
         kept = [entry for entry in self.entries() if entry.time.timestamp() >= before]
         for entry in kept:
             entry.object = None if entry.object in objects else entry.object
+        contents = msgspec.json.Encoder().encode_lines(kept)
         draft_of(self._path).unlink(missing_ok=True)
-        if (contents := msgspec.json.Encoder().encode_lines(kept)) != self._contents():
+        if contents != self._contents() or not self._path.exists():
             replace_file(self._path, contents)
 
     def _contents(self) -> bytes:

@@ -25,6 +25,8 @@ def prepare_folder(folder: Path) -> None:
         ours = {LOCK_FILE, draft_of(Path(SETTINGS_FILE)).name, "lost+found"}
         if {path.name for path in folder.iterdir()} - ours and not is_archive(folder):
             raise InputError(f"{folder} holds other files, and is no archive: name a new folder")
+        if is_archive(folder) and (folder / SETTINGS_FILE).stat().st_uid != os.geteuid():
+            raise InputError(f"run this as the owner of {folder}, who could not read the new files")
         folder.chmod(FOLDER_MODE)
         with locked(folder / LOCK_FILE):
             if not is_archive(folder):
