@@ -1,6 +1,7 @@
 """What is stored comes back, once, to vplatoon and to other programs."""
 
 import json
+import os
 import random
 import shutil
 import stat
@@ -124,6 +125,16 @@ def test_only_the_owner_may_read_anything(tmp_path):
     assert list(tmp_path.glob("_delta_log/*.checkpoint.parquet"))
     modes = {path: stat.S_IMODE(path.stat().st_mode) for path in [tmp_path, *tmp_path.rglob("*")]}
     assert {path for path, mode in modes.items() if mode & 0o077} == set()
+
+
+def test_the_log_does_not_grow_without_end(tmp_path):
+    writer = ArchiveWriter(tmp_path)
+    for number in range(21):
+        for path in tmp_path.glob("_delta_log/*"):
+            os.utime(path, (1e9, 1e9))
+        writer.add(trip("a", START + 500 * number))
+    assert len(list(tmp_path.glob("_delta_log/*.json"))) < 5
+    assert len(rows_in(tmp_path)) == len(Archive(tmp_path).sightings()) == 84
 
 
 def test_another_user_may_not_leave_files_that_the_owner_cannot_read(tmp_path, monkeypatch):
