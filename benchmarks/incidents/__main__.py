@@ -14,6 +14,17 @@ from .trials import Trial, city, given, motorway, read
 RACES = ("race_final2017", "race_senezh_water2018", "race_spring2018")
 #: The constants were tuned on seeds below this, for the simulator and for the motorway's copies.
 FIRST_UNSEEN_SEED = 1000
+#: How many seeds of an hour are simulated for each number of vehicles.
+HOURS = {300: 10, 1000: 4, 3000: 2}
+_MOTORWAY_HEADING = (
+    "input",
+    "sightings",
+    "convoys",
+    "incidents: `mine`, `stream`",
+    "`mine`: precision, recall",
+    "`stream`",
+    "agreement",
+)
 
 Row = tuple[object, ...]
 
@@ -31,17 +42,13 @@ def _motorway_row(name: str, trial: Trial) -> Row:
 
 
 def motorways(options: argparse.Namespace) -> Iterator[Row]:
-    yield (
-        "input",
-        "sightings",
-        "convoys",
-        "incidents: `mine`, `stream`",
-        "`mine`: precision, recall",
-        "`stream`",
-        "agreement",
-    )
+    yield _MOTORWAY_HEADING
     for name in ("motorway_strangers", "motorway_planted"):
         yield _motorway_row(f"`{name}`", given(options.data, name))
+
+
+def copies(options: argparse.Namespace) -> Iterator[Row]:
+    yield _MOTORWAY_HEADING
     days = read(options.data / "sightings" / "motorway_3days.csv.gz")
     for name, chosen in ("day 1", [0]), ("day 2", [1]), ("day 3", [2]), ("days 2 and 3", [1, 2]):
         yield _motorway_row(f"a copy of {name}", motorway(days, chosen, FIRST_UNSEEN_SEED, 60))
@@ -60,15 +67,22 @@ def races(options: argparse.Namespace) -> Iterator[Row]:
 
 def cities(options: argparse.Namespace) -> Iterator[Row]:
     yield "vehicles", "groups form", "planted", "`mine`: precision, recall", "`stream`", "`alerts`"
-    finders = mined, streamed, partial(streamed, sees_traffic=False)
-    for vehicles in (300, 1000, 3000):
+    for vehicles, hours in HOURS.items():
+        # With no sightings to go by, the densest city takes too long.
+        finders = [mined, streamed, partial(streamed, sees_traffic=False)][: 2 + (vehicles < 3000)]
         for midtrip, where in (0.0, "as they set off"), (1.0, "in mid-trip"):
             tallies = []
-            for seed in range(FIRST_UNSEEN_SEED, FIRST_UNSEEN_SEED + options.seeds):
+            for seed in range(FIRST_UNSEEN_SEED, FIRST_UNSEEN_SEED + hours * options.longer):
                 trial = city(vehicles, seed, midtrip)
                 tallies.append([groups_found(find(trial), trial) for find in finders])
             totals = [Tally.total(column) for column in zip(*tallies, strict=True)]
-            yield f"{vehicles:,}", where, totals[0].real, *map(_both, totals)
+            yield (
+                f"{vehicles:,}",
+                where,
+                totals[0].real,
+                *map(_both, totals),
+                *[""] * (3 - len(totals)),
+            )
 
 
 def speed(options: argparse.Namespace) -> Iterator[Row]:
@@ -89,13 +103,13 @@ def speed(options: argparse.Namespace) -> Iterator[Row]:
 
 
 def main() -> None:
-    tables = {table.__name__: table for table in (motorways, races, cities, speed)}
+    tables = {table.__name__: table for table in (motorways, races, cities, copies, speed)}
     parser = argparse.ArgumentParser("python -m benchmarks.incidents", description=__doc__)
     add, data = parser.add_argument, os.environ.get("VPLATOON_DATA") or "../shared"
     add("only", nargs="*", metavar="TABLE", help=f"some of {', '.join(tables)} (all)")
     add("--data", type=Path, default=data, help="the reference data ($VPLATOON_DATA, ../shared)")
     add("--release", type=Path, metavar="PATH", help="the first release's vplatoon, for speed")
-    add("--seeds", type=int, default=4, metavar="N", help="simulated hours for each row (4)")
+    add("--longer", type=int, default=1, metavar="N", help="simulate N times as many hours (1)")
     add("--repeats", type=int, default=3, metavar="N", help="timed runs of each command (3)")
     options = parser.parse_args()
     options.data /= "data"

@@ -94,7 +94,7 @@ def test_the_reason_says_how_long_how_close_how_much_and_how_rare(fold):
     scene += [row for name in "abc" for row in drive(name, road(name, 4), start=500)]
     assert incident_of(scene, fold).reason == (
         "These 3 passed 16 cameras in 15 min (80% of their trips up to then), usually within 6 s "
-        "of each other; in this traffic, chance does as well on fewer than 1 trip in 1,000,000."
+        "of each other; in this traffic, chance does as well on fewer than 1 trip in 100,000."
     )
 
 

@@ -149,11 +149,11 @@ def test_memory_stays_level_when_ids_never_return(with_sightings):
             following.observe(outcome.accepted)
         following.update(outcome.alerts)
         if number % 10 == 0:
-            gc.collect()
+            gc.collect(1)
             sizes.append(tracemalloc.get_traced_memory()[0])
     tracemalloc.stop()
     half = len(sizes) // 2
-    assert max(sizes[half:]) < 1.2 * max(sizes[:half])
+    assert max(sizes[half:]) < 1.35 * max(sizes[:half])  # unused names are dropped in lots
 
 
 def test_a_convoy_that_never_stops_keeps_its_latest_steps(monkeypatch):

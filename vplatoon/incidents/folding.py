@@ -54,7 +54,7 @@ class Group(msgspec.Struct, eq=False):
 
     def is_widened_by(self, claim: Claim) -> bool:
         shared = len(self.seed.tight & claim.tight)
-        is_as_good = claim.score >= AS_GOOD * self.score
+        is_as_good = claim.score > 0 and claim.score >= AS_GOOD * self.score
         return is_as_good and 2 * shared >= min(len(self.seed.tight), len(claim.tight))
 
     def explains(self, vehicles: Set[str], fewest: int) -> bool:

@@ -1,11 +1,11 @@
 """The sentence that says why an incident has its score."""
 
-#: Chance reaches a score of 6 on about one trip in this many...
-TRIPS_AT_SIX = 30_000
+#: In traffic with no real groups, a score of 6 comes on about one trip in this many...
+TRIPS_AT_SIX = 12_000
 #: ...and each so many points make that ten times rarer.
-POINTS_A_TENFOLD = 2.5
+POINTS_A_TENFOLD = 4.0
 #: Nothing rarer than this has been measured, and nothing commoner is worth a figure.
-_RAREST, _COMMONEST = 1_000_000, 1000
+_RAREST, _COMMONEST = 100_000, 1000
 
 
 def reason(
@@ -16,7 +16,7 @@ def reason(
     >>> print(reason(vehicles=3, cameras=8, seconds=2550, spread=12, share=0.89, score=7.5))
     ... # doctest: +NORMALIZE_WHITESPACE
     These 3 passed 8 cameras in 42 min (89% of their trips up to then), usually within 12 s of each
-    other; in this traffic, chance does as well on about 1 trip in 100,000.
+    other; in this traffic, chance does as well on about 1 trip in 30,000.
     """
     places = "1 camera" if cameras == 1 else f"{cameras:,} cameras in {_duration(seconds)}"
     return (

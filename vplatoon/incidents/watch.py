@@ -9,7 +9,7 @@ from msgspec.structs import replace
 from .cases import Case, Cases, best_first, successors
 from .describing import describe, incident_id, members_of, shown_score
 from .folding import AS_GOOD, Claim, Group, fold
-from .incident import INCIDENT_SCHEMA, Incident, IncidentEvent
+from .incident import INCIDENT_SCHEMA, LEVELS, Incident, IncidentEvent
 
 #: Changes of membership are gathered, so that announcements are this many seconds apart.
 ANNOUNCE_EVERY = 60.0
@@ -17,6 +17,8 @@ ANNOUNCE_EVERY = 60.0
 QUIET = 3 * 3600.0
 #: Past this many open incidents, the one that is due soonest is ended.
 MAX_OPEN = 10_000
+#: So many platoons are folded afresh even for one with an ordinary score.
+CROWD = 8
 
 
 class GroupWatch:
@@ -54,6 +56,8 @@ class GroupWatch:
         home = self._home(claim, rivals)
         if home and losers <= {home} and not home.is_stale and not self._may_part(home, claim):
             self._attach(home, claim)
+        elif self._is_in_a_crowd(claim, losers.union(rivals)):
+            self._add_roughly(claim, rivals, best_first(losers))
         elif home or losers or claim.score >= self.weakest:
             self._refold(best_first(losers.union(rivals)), [claim])
         while len(self.cases.agenda) > MAX_OPEN:
@@ -102,7 +106,7 @@ class GroupWatch:
     def _home(self, claim: Claim, rivals: list[Case]) -> Case | None:
         """The case that folding would give the claim to and leave as it is, if that is plain."""
         if claim.score < self.weakest:
-            return next((c for c in rivals if c.group.explains(claim.tight, self.fewest)), None)
+            return self._explaining(claim, rivals)
         if not rivals:
             return None
         group = rivals[0].group
@@ -117,6 +121,27 @@ class GroupWatch:
         rest = case.group.core - claim.tight
         is_part = claim.score >= self.weakest and len(rest) >= self.fewest
         return is_part and self.now >= case.folded_at + ANNOUNCE_EVERY
+
+    def _is_in_a_crowd(self, claim: Claim, cases: set[Case]) -> bool:
+        """Whether this is an ordinary platoon among many, which is not worth folding them for."""
+        is_ordinary = self.weakest <= claim.score < LEVELS["unusual"]
+        platoons = sum(len(case.group.claims) for case in cases)
+        return is_ordinary and platoons > CROWD and not any(case.is_stale for case in cases)
+
+    def _add_roughly(self, claim: Claim, rivals: list[Case], losers: list[Case]) -> None:
+        """Give the claim to a case that explains it, or to a new one. No other core changes."""
+        emptied = [case for case in losers if not case.group.claims]
+        home = self._explaining(claim, rivals)
+        if home and emptied in ([], [home]):
+            self._attach(home, claim)
+        else:
+            self._refold(emptied, [claim])
+        for case in losers:
+            if case not in emptied and not case.open:
+                self._review(case)
+
+    def _explaining(self, claim: Claim, rivals: list[Case]) -> Case | None:
+        return next((c for c in rivals if c.group.explains(claim.tight, self.fewest)), None)
 
     def _attach(self, case: Case, claim: Claim) -> None:
         self.cases.attach(case, claim)
@@ -158,7 +183,7 @@ class GroupWatch:
         shared = {heir: len(members_of(group) & case.group.core) for group, heir in heirs.items()}
         heir = max(shared, key=shared.__getitem__, default=None)
         if heir is None or not shared[heir]:
-            self._announce("ended", case, case.told, retracted=True)
+            self._announce("ended", case, case.told, retracted=case.is_stale)
         else:
             told = heir.told or self._announce("formed", heir, self._describe(heir))
             self._announce("ended", case, case.told, merged_into=told.id)

@@ -30,6 +30,10 @@ DRIFT_WEIGHT = 1.1
 STRANGER_WEIGHT, COMPANION_WEIGHT = 1.1, 1.2
 #: One leg counts within these bounds, so that no freak of a camera's clock decides.
 LEAST_LEG, MOST_LEG = -0.8, 1.85
+#: A leg of fewer seconds counts in proportion: strangers have no time to drift apart on it.
+SHORTEST_LEG = 30.0
+#: Companions seldom stay further apart than so many seconds, so a leg at a wider gap counts less.
+WIDE_GAP, WIDE_GAP_WEIGHT = 15.0, 0.6
 #: The cost of a camera that both passed, but not together, and of one or two before they met.
 APART, APART_BEFORE = 0.2, 0.85
 #: Meeting counts by how few vehicles pass in the time of the pair's gaps, which is taken to be so
@@ -92,9 +96,10 @@ def _go_on(window: Window, pair: Any, first: int, second: int, memos: Memos) -> 
     leg = _leg(window, leader, leader_next, memos.legs)
     skipped = _between(window, leader, leader_next), _between(window, follower, follower_next)
     surprise = _surprise(leg, abs(usual), abs(next_gap - gap), next_gap - pair.usual_gap)
-    surprise = min(max(surprise, LEAST_LEG), MOST_LEG * (1 + min(skipped) / 2))
+    seconds = _gap(window, leader, leader_next)
+    surprise = _counted(surprise, seconds, min(skipped), abs(usual))
     meeting = _meeting(leg, gap + abs(next_gap), rows[leader].place + rows[follower].place)
-    run = max(pair.run, meeting) + surprise - APART * min(skipped)
+    run = max(pair.run, meeting) + surprise
     best, later = max(pair.best, run), memos.pairs[_slot(first, second, memos.pairs)]
     _note(window, later, first, second, -usual if has_overtaken else usual)
     later.run, later.best, later.steps = run, best, steps
@@ -110,6 +115,15 @@ def _surprise(leg: Any, usual_gap: float, drift: float, off_station: float) -> f
     companion = 1 / (1 + (off_station / play) ** 2)
     timing = COMPANION_WEIGHT * log10(companion) - STRANGER_WEIGHT * log10(stranger)
     return timing - log10(leg.same_way)
+
+
+@kernel
+def _counted(surprise: float, seconds: float, skipped: int, usual_gap: float) -> float:
+    """What a leg adds to a pair's evidence, for its surprise and its length."""
+    surprise = min(max(surprise, LEAST_LEG), MOST_LEG * (1 + skipped / 2))
+    if surprise > 0:
+        surprise *= min(seconds / SHORTEST_LEG, 1.0)
+    return surprise - APART * skipped - WIDE_GAP_WEIGHT * log10(max(usual_gap / WIDE_GAP, 1.0))
 
 
 @kernel
