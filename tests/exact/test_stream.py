@@ -8,6 +8,7 @@ import pytest
 
 from tests import oracle
 from tests.live.feeding import Run, cut
+from tests.live.repair.replaying import Follower
 from tests.small_inputs import params_of, scene
 from vplatoon.live.engine import engine
 
@@ -41,27 +42,8 @@ def stream(rows, params, rng, prompt=False):
     return run.restart() if restart_at == len(batches) else run
 
 
-class Listener:
-    """Follows the alerts as a subscriber would."""
-
-    def __init__(self):
-        self.holds, self.closed = {}, set()
-
-    def hear(self, alert):
-        if alert.type == "platoon":
-            assert alert.id not in self.holds
-            for replaced in alert.replaces:
-                assert replaced not in self.closed
-                assert oracle.dominates(oracle.key(alert), self.holds.pop(replaced))
-            self.holds[alert.id] = oracle.key(alert)
-        else:
-            assert alert.type == "closed"
-            assert alert.id not in self.closed
-            assert self.holds[alert.id] == oracle.key(alert)
-            self.closed.add(alert.id)
-
-    def open_groups(self):
-        return {found.objects for id, found in self.holds.items() if id not in self.closed}
+def open_groups(follower):
+    return {found.objects for id, found in follower.holds.items() if id not in follower.closed_at}
 
 
 def check_every_tick(run, params):
@@ -69,28 +51,29 @@ def check_every_tick(run, params):
     run.accepted = [row for row in run.accepted if row[0] != "clock"]
     assert [alert.seq for alert in run.alerts] == list(range(1, len(run.alerts) + 1))
     assert end.type == "end"
+    assert {alert.type for alert in alerts} <= {"platoon", "closed"}
     oracle.check_witnesses(alerts, run.accepted, params)
     # Later sightings change no earlier part of a path, so the platoons of the sightings before a
     # tick are those of all the sightings that end before it.
     everything = oracle.all_platoons(run.accepted, params)
-    listener, known, expected = Listener(), None, None
+    follower, known, expected = Follower(), None, None
     patience = params.eps + (params.d + 1) * params.max_gap
     first = min(row[2] for row in run.accepted) // params.every
     for number in range(int(first), round(end.as_of / params.every) + 1):
         tick = number * params.every
         while alerts and alerts[0].as_of == tick:
-            listener.hear(alerts.pop(0))
+            follower.hear(alerts.pop(0))
         if (before := [row for row in run.accepted if row[2] < tick]) != known:
             known, expected = before, oracle.maximal(p for p in everything if p.end < tick)
             together = {}
-        assert sorted(listener.holds.values()) == sorted(expected), tick
-        for group in listener.open_groups():
+        assert sorted(follower.holds.values()) == sorted(expected), tick
+        for group in open_groups(follower):
             if group not in together:
                 together[group] = oracle.last_together(group, known, params.eps)
             assert tick <= together[group] + patience, tick
     assert not alerts
-    assert listener.closed == set(listener.holds)
-    assert set(listener.holds.values()) == oracle.maximal(everything)
+    assert follower.closed_at.keys() == follower.holds.keys()
+    assert set(follower.holds.values()) == oracle.maximal(everything)
 
 
 def setting(seed):
