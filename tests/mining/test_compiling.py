@@ -2,11 +2,14 @@ import os
 import subprocess
 import sys
 from collections import namedtuple
+from contextlib import nullcontext
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
 
-from vplatoon.live.engine import engine
+from vplatoon.live import warming
+from vplatoon.live.engine import engine, open_platoons
 from vplatoon.mining import batch
 from vplatoon.mining.layout import record
 from vplatoon.mining.native import cache
@@ -46,13 +49,17 @@ compiling.tight_entry_point = checked
 INTERPRETED = """
 from tests.mining.scenes import wandering_group
 from vplatoon.live.engine.engine import Engine
-from vplatoon.mining.batch import mine_table, sample_run
+from vplatoon.mining.batch import mine_table
+from vplatoon.model import Params, Sighting
+from vplatoon.table import SightingTable
 for seed in range(16):
     table, params = wandering_group(seed, steps=8)
     (engine := Engine("default", params)).add(table)
     for found in (mine_table(table, params).platoons, *engine.finish()):
         print(list(found))
-table, params = sample_run()  # It has enough platoons for their ids and JSON to come from kernels.
+# These are enough platoons for their ids and JSON to come from kernels.
+table = SightingTable.of(Sighting(number, number // 2, 0) for number in range(64))
+params = Params(m=2, k=1)
 (engine := Engine("default", params)).add(table)
 print(mine_table(table, params).platoons.json_lines(), next(engine.finish()).json_lines())
 """
@@ -182,3 +189,12 @@ def test_another_process_compiles_meanwhile(tmp_path):
     command = [sys.executable, "-c", "import kernels; kernels.main()"]
     run = subprocess.run(command, env=env, capture_output=True, text=True)
     assert run.stdout == "8 12\n", run.stderr
+
+
+def test_the_tick_loop_is_left_to_the_other_process(monkeypatch):
+    """If this process needed it before the wait, both would compile it."""
+    monkeypatch.setattr(open_platoons, "run_ticks", None)
+    monkeypatch.setattr(engine, "_fire_a_tick", Mock())
+    monkeypatch.setattr(engine, "compiled_aside", lambda _: nullcontext())
+    warming.warm_up()
+    engine._fire_a_tick.assert_called_once()

@@ -13,8 +13,8 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from ..model import Params
-from ..table import Labels, SightingTable
+from ..model import Params, Sighting
+from ..table import SightingTable
 from .native.arguments import Kind, flatten
 from .native.cache import cache_folder
 
@@ -73,10 +73,9 @@ def cores() -> int:
 
 
 def sample_run() -> tuple[SightingTable, Params]:
-    """An input that takes a miner through all its kernels, those for many platoons included."""
-    pairs = Labels.of(f"{number}" for number in range(64))
-    gates = Labels.of(f"gate {number // 2}" for number in range(64))
-    return SightingTable.build(pairs, gates, np.zeros(64, np.int64)), Params(m=2, k=1)
+    """The least input that takes a miner through its kernels."""
+    pair = [Sighting("a", "gate", 0), Sighting("b", "gate", 0)]
+    return SightingTable.of(pair), Params(m=2, k=1)
 
 
 @contextmanager
