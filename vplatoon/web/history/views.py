@@ -142,7 +142,7 @@ class ArchiveViews:
     def _survey(self, day: date) -> list[dict[str, Any]]:
         """Cameras are judged over a week, or one that is dead all day would not even be listed."""
         week = (day - timedelta(back) for back in range(_WEEK.days, 0, -1))
-        table, hours = self._arrivals(day), {}
+        table, hours = self._arrivals(day), dict[tuple[str, str], list[int]]()
         if not table:
             return []
         for site, rows in table.by_site():
