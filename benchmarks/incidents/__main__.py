@@ -68,8 +68,8 @@ def races(options: argparse.Namespace) -> Iterator[Row]:
 def cities(options: argparse.Namespace) -> Iterator[Row]:
     yield "vehicles", "groups form", "planted", "`mine`: precision, recall", "`stream`", "`alerts`"
     for vehicles, hours in HOURS.items():
-        # With no sightings to go by, the densest city takes too long.
-        finders = [mined, streamed, partial(streamed, sees_traffic=False)][: 2 + (vehicles < 3000)]
+        # With no sightings to go by, the denser cities take too long.
+        finders = [mined, streamed, partial(streamed, sees_traffic=False)][: 2 + (vehicles == 300)]
         for midtrip, where in (0.0, "as they set off"), (1.0, "in mid-trip"):
             tallies = []
             for seed in range(FIRST_UNSEEN_SEED, FIRST_UNSEEN_SEED + hours * options.longer):

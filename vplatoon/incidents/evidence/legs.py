@@ -61,6 +61,7 @@ def measure_leg(window: Window, origin: int, target: int, leg: Any) -> None:
     share = (arrived + imagined) / (left + ROUTE_PRIOR)
     leg.same_way = (arrived_alike + SAME_ROAD_PRIOR * share) / (left_alike + SAME_ROAD_PRIOR)
     leg.flow = (left + crowd) * MICROS / (start + min(travel, COMPANY) - earliest)
+    leg.flow += window.extent[0].unseen_flow
     _turn_into_shares(leg, arrived, travel / MICROS)
 
 

@@ -17,6 +17,8 @@ from .window import MOST_ROWS, ROW, Window
 
 #: A sighting that waits until the alerts reach the time at which it became `known`.
 WAITING = record(known="i8", time="i8", camera="i8", vehicle="i8")
+#: Platoons alone show few of the vehicles on a road, so this many a second are added to them.
+UNSEEN_FLOW = 0.07
 _MOST_CHUNKS = 1000
 _FEWEST_ROWS = 256
 _LONG_AGO = -(2**62)
@@ -30,6 +32,7 @@ class StoredTraffic(msgspec.Struct):
     forgotten: int
     rows: bytes
     waiting: bytes
+    has_sightings: bool = True
 
 
 class _Numbering:
@@ -68,6 +71,7 @@ class Traffic:
         self._cameras, self._vehicles = _Numbering(), _Numbering()
         self._window = Window.of(np.empty(0, ROW), _LONG_AGO, 0, 0, 0)
         self._waiting, self._waiting_rows = [np.empty(0, WAITING)], 0
+        self._has_sightings = False
 
     def observe(self, table: SightingTable, marks: Array | None = None) -> None:
         """Each sighting is evidence for what is judged after its enter, and after its mark."""
@@ -80,6 +84,7 @@ class Traffic:
         rows["vehicle"] = self._vehicles.of(table.object)
         self._waiting.append(rows)
         self._waiting_rows += len(rows)
+        self._has_sightings = True
         if len(self._waiting) > _MOST_CHUNKS:
             self._waiting = [np.concatenate(self._waiting)]
 
@@ -96,7 +101,8 @@ class Traffic:
     def stored(self) -> StoredTraffic:
         cameras, vehicles, rows, waiting = self._renumbered()
         forgotten = int(self._window.extent["forgotten"][0])
-        return StoredTraffic(cameras, vehicles, forgotten, _packed(rows), _packed(waiting))
+        packed = _packed(rows), _packed(waiting)
+        return StoredTraffic(cameras, vehicles, forgotten, *packed, self._has_sightings)
 
     @classmethod
     def restored(cls, stored: StoredTraffic) -> "Traffic":
@@ -107,6 +113,7 @@ class Traffic:
             if ((codes < 0) | (codes >= len(set(names)))).any() or len(set(names)) < len(names):
                 raise VPlatoonError(f"the snapshot of incidents is damaged: an unknown {column}")
         traffic._start_from(stored.cameras, stored.vehicles, rows, waiting, stored.forgotten)
+        traffic._has_sightings = stored.has_sightings
         return traffic
 
     def _run(self, batch: Batch, verdicts: Verdicts, until: int) -> None:
@@ -114,6 +121,7 @@ class Traffic:
         due, judged, taken = self._take_due(until), 0, 0
         while judged < len(batch.as_of) or taken < len(due):
             self._make_room(batch.most_passes + _FEWEST_ROWS)
+            self._window.extent["unseen_flow"] = 0.0 if self._has_sightings else UNSEEN_FLOW
             working = ScoringRoom.of(batch, self._window)
             judged, taken = judge_platoons(
                 self._window, due, taken, batch, judged, working, verdicts

@@ -25,7 +25,8 @@ _SPARE_TIME, _SPARE_ROWS = 900 * MICROS, 4096
 #: `place` is how many sightings the vehicle had before this one, on the same trip.
 ROW = record(time="i8", camera="i8", vehicle="i8", place="i8")
 #: Rows from `first` up to `end` are held. `version` rises whenever the past changes.
-EXTENT = record(first="i8", end="i8", forgotten="i8", version="i8")
+#: `unseen_flow` is how many vehicles a second are taken to pass each camera besides them.
+EXTENT = record(first="i8", end="i8", forgotten="i8", version="i8", unseen_flow="f8")
 
 
 class Chain(NamedTuple):
@@ -63,7 +64,7 @@ class Window(NamedTuple):
             roomy,
             Chain.of(rows["camera"], rows["time"], room, cameras),
             Chain.of(rows["vehicle"], rows["time"], room, vehicles),
-            np.array([(0, len(rows), forgotten, 1)], EXTENT),
+            np.array([(0, len(rows), forgotten, 1, 0.0)], EXTENT),
         )
 
     def held(self) -> Array:
