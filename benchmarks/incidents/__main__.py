@@ -7,6 +7,10 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
+from vplatoon.model import Params
+from vplatoon.study.simulation.scenario import Scenario
+from vplatoon.study.simulation.simulator import Simulation
+
 from ..measure import VPLATOON, Bench
 from .measures import Tally, groups_found, mined, pairs_found, share_matched, streamed
 from .trials import Trial, city, given, motorway, read
@@ -85,6 +89,20 @@ def cities(options: argparse.Namespace) -> Iterator[Row]:
             )
 
 
+def chance(options: argparse.Namespace) -> Iterator[Row]:
+    levels = 3, 6, 10
+    yield "traffic with no real groups", "vehicles", *(f"score {level} or more" for level in levels)
+    trials = {"`motorway_strangers`": given(options.data, "motorway_strangers")}
+    for vehicles, hours in (300, 10), (1000, 2):
+        scenario = Scenario(seed=20, vehicles=vehicles, platoons=0)
+        table = Simulation(scenario).whole(duration=hours * 3600).table
+        trials[f"{hours} simulated hours, {vehicles:,} on the road"] = Trial(table, Params(), [])
+    for name, trial in trials.items():
+        scores = [incident.score for incident in mined(trial, min_score=2)]
+        counts = (sum(score >= level for score in scores) for level in levels)
+        yield name, f"{len(trial.table.object.trimmed().names):,}", *counts
+
+
 def speed(options: argparse.Namespace) -> Iterator[Row]:
     yield "command", "with `--min-score 6`", "the release, without", "ratio"
     path = (options.data / "groups" / "motorway_planted.csv.gz").resolve()
@@ -103,7 +121,7 @@ def speed(options: argparse.Namespace) -> Iterator[Row]:
 
 
 def main() -> None:
-    tables = {table.__name__: table for table in (motorways, races, cities, copies, speed)}
+    tables = {table.__name__: table for table in (motorways, races, cities, copies, chance, speed)}
     parser = argparse.ArgumentParser("python -m benchmarks.incidents", description=__doc__)
     add, data = parser.add_argument, os.environ.get("VPLATOON_DATA") or "../shared"
     add("only", nargs="*", metavar="TABLE", help=f"some of {', '.join(tables)} (all)")
