@@ -22,7 +22,7 @@ from vplatoon.cli.options.incidents import (
     PortOption,
     read_ignored,
 )
-from vplatoon.cli.options.inputs import KEY_VARIABLE, FeedOptions
+from vplatoon.cli.options.inputs import FeedOptions, KeyFileOption, PseudonymiseOption
 
 from ..client.failures import Unreachable
 from .options import KafkaOptions
@@ -46,16 +46,8 @@ class BrowsingOptions:
         Path | None,
         Option(metavar="FOLDER", help="Also show this archive, mined with the mining options."),
     ] = None
-    pseudonymise: Annotated[
-        bool,
-        Option(
-            "--pseudonymise",
-            help=f"Ids are pseudonyms: find them by plate, with {KEY_VARIABLE} or --key-file.",
-        ),
-    ] = False
-    key_file: Annotated[
-        Path | None, Option(metavar="FILE", help="Holds the secret key for --pseudonymise.")
-    ] = None
+    pseudonymise: PseudonymiseOption = False
+    key_file: KeyFileOption = None
 
 
 def dashboard(

@@ -14,6 +14,18 @@ from .groups import option_group
 
 KEY_VARIABLE = "VPLATOON_PSEUDONYM_KEY"
 
+PseudonymiseOption = Annotated[
+    bool,
+    Option(
+        "--pseudonymise",
+        help=f"Replace object ids by a hash, keyed by {KEY_VARIABLE} or --key-file.",
+    ),
+]
+KeyFileOption = Annotated[
+    Path | None,
+    Option("--key-file", metavar="FILE", help="Holds the secret key for --pseudonymise."),
+]
+
 
 @option_group("Input options")
 @dataclass(frozen=True)
@@ -48,16 +60,8 @@ class FeedOptions:
     site: Annotated[str | None, Option(metavar="NAME", help="Put every sighting in this site.")] = (
         None
     )
-    pseudonymise: Annotated[
-        bool,
-        Option(
-            "--pseudonymise",
-            help=f"Replace object ids by a hash, keyed by {KEY_VARIABLE} or --key-file.",
-        ),
-    ] = False
-    key_file: Annotated[
-        Path | None, Option(metavar="FILE", help="Holds the secret key for --pseudonymise.")
-    ] = None
+    pseudonymise: PseudonymiseOption = False
+    key_file: KeyFileOption = None
 
     def reading(self) -> InputOptions:
         """The options as the readers take them."""
