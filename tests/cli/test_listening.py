@@ -7,8 +7,9 @@ import pytest
 
 from tests.small_inputs import table_of
 from vplatoon.cli import listening
-from vplatoon.cli.listening import Passed, listen, read_ahead
+from vplatoon.cli.listening import Passed, listen
 from vplatoon.errors import InputError
+from vplatoon.inputs.files.ahead import read_ahead
 
 
 def test_a_site_is_silent_though_another_is_busy(monkeypatch):

@@ -1,19 +1,15 @@
-"""Reading a feed beside the miner, and timing it: the only place where a stream meets a clock."""
+"""Timing a live feed: the only place where a stream meets a clock."""
 
-from collections.abc import Container, Generator, Iterable, Iterator
-from itertools import takewhile
-from queue import Empty, Queue
-from threading import Event, Thread
+from collections.abc import Container, Iterable, Iterator
 from time import monotonic
 from typing import NamedTuple
 
+from ..inputs.files.ahead import Waited, with_waits
 from ..table import SightingTable
 
 _GLANCE = 0.1
 #: A shorter pause is a hiccup of whatever writes to the pipe, and must not change the alerts.
 _SHORTEST_SILENCE = 1.0
-_BATCHES_AHEAD = 2
-_LONGEST_READ = 2.0
 
 
 class Passed(NamedTuple):
@@ -22,47 +18,6 @@ class Passed(NamedTuple):
     seconds: float
     site: str
     silent: bool
-
-
-def read_ahead(
-    batches: Iterable[SightingTable], glance: float | None = None
-) -> Generator[SightingTable, None, None]:
-    """The batches, read on another thread. An empty one comes after each `glance` without any."""
-    queue: Queue[SightingTable | BaseException | None] = Queue(_BATCHES_AHEAD)
-    unwanted = Event()
-
-    def read() -> None:
-        try:
-            for batch in takewhile(lambda _: not unwanted.is_set(), batches):
-                queue.put(batch)
-        except BaseException as error:
-            queue.put(error)
-        else:
-            queue.put(None)
-
-    (reader := Thread(target=read, name="read-feed", daemon=True)).start()
-    try:
-        while (item := _next(queue, glance)) is not None:
-            yield item
-    finally:
-        # A process that exits while a thread is inside Arrow may abort. A live feed may never
-        # send again, so that is not waited for.
-        unwanted.set()
-        while not queue.empty():
-            queue.get()
-        reader.join(_LONGEST_READ if glance is None else 0)
-
-
-def _next(
-    queue: "Queue[SightingTable | BaseException | None]", glance: float | None
-) -> SightingTable | None:
-    try:
-        item = queue.get(timeout=glance)
-    except Empty:
-        return SightingTable.of(())
-    if isinstance(item, BaseException):
-        raise item
-    return item
 
 
 def listen(
@@ -75,10 +30,10 @@ def listen(
     waited, glanced, began = 0.0, 0.0, monotonic()
     #: When each site was last heard, and up to when it has been told the time.
     sites: dict[str, tuple[float, float]] = {}
-    for batch in read_ahead(batches, _GLANCE):
+    for batch in with_waits(batches, _GLANCE):
         # A process that was suspended has not been listening.
         waited += min(monotonic() - began, 2 * _GLANCE)
-        if len(batch):
+        if not isinstance(batch, Waited) and len(batch):
             for site in batch.site.trimmed().names:
                 sites[site] = waited, sites.get(site, (waited, waited))[1]
             yield batch

@@ -11,13 +11,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import VPlatoonError
+from ..inputs.files.ahead import read_ahead
 from ..live.outcomes import Outcome
 from ..live.sites import Sites
 from ..model import Alert, Params
 from ..outputs.results import AlertWriter
 from ..table import SightingTable
 from .console import counted, make_room, say
-from .listening import Passed, listen, read_ahead
+from .listening import Passed, listen
 from .options.common import Format, Only, keep_only
 from .ordering import HeadStart
 from .overloads import OverloadLog

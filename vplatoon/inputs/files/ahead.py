@@ -1,9 +1,9 @@
 """Reading on other threads: to use a second core, and to notice that a pipe is quiet."""
 
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import closing, suppress
 from itertools import islice
 from queue import Empty, Queue
 from threading import Event, Thread
@@ -15,6 +15,7 @@ R = TypeVar("R")
 
 _GLANCE = 0.25
 _ITEMS_AHEAD = 2
+_LONGEST_READ = 2.0
 
 
 class Waited(NamedTuple):
@@ -27,9 +28,11 @@ class _Finished(NamedTuple):
     error: BaseException | None
 
 
-def read_ahead(items: Iterator[T]) -> Iterator[T]:
-    """The same items, each made while the one before is in use."""
-    return (item for item in with_waits(items) if not isinstance(item, Waited))
+def read_ahead(items: Iterable[T]) -> Generator[T, None, None]:
+    """The same items, each made while the one before is in use. Not for a live feed."""
+    # A process that exits while a thread is inside Arrow may abort, so the reader is waited for.
+    with closing(with_waits(items, linger=_LONGEST_READ)) as ahead:
+        yield from (item for item in ahead if not isinstance(item, Waited))
 
 
 def map_ahead(work: Callable[[T], R], items: Iterator[T], threads: int) -> Iterator[tuple[T, R]]:
@@ -47,19 +50,25 @@ def map_ahead(work: Callable[[T], R], items: Iterator[T], threads: int) -> Itera
         yield from ((item, future.result()) for item, future in pending)
 
 
-def with_waits(items: Iterator[T]) -> Iterator[T | Waited]:
-    """The items as they come, and between them the time that was spent waiting."""
+def with_waits(
+    items: Iterable[T], glance: float = _GLANCE, linger: float = 0.0
+) -> Generator[T | Waited, None, None]:
+    """The items as they come, and between them, after each `glance`, the time spent waiting.
+
+    If the caller stops early, the item that is being read has `linger` seconds to arrive.
+    """
     queue: Queue[Any] = Queue(_ITEMS_AHEAD)
     abandoned, waited = Event(), 0.0
-    Thread(target=_fill, args=(queue, items, abandoned), name="read-ahead", daemon=True).start()
+    reader = Thread(target=_fill, args=(queue, items, abandoned), name="read-ahead", daemon=True)
+    reader.start()
     try:
         while True:
             began, arrived = monotonic(), []
             with suppress(Empty):
-                arrived.append(queue.get(timeout=_GLANCE))
+                arrived.append(queue.get(timeout=glance))
             # A process that was suspended has not been waiting.
-            waited += min(monotonic() - began, 2 * _GLANCE)
-            if waited >= _GLANCE:
+            waited += min(monotonic() - began, 2 * glance)
+            if waited >= glance:
                 yield Waited(waited)
                 waited = 0.0
             if arrived and isinstance(arrived[0], _Finished):
@@ -71,9 +80,10 @@ def with_waits(items: Iterator[T]) -> Iterator[T | Waited]:
         abandoned.set()
         while not queue.empty():
             queue.get()
+        reader.join(linger)
 
 
-def _fill(queue: "Queue[Any]", items: Iterator[Any], abandoned: Event) -> None:
+def _fill(queue: "Queue[Any]", items: Iterable[Any], abandoned: Event) -> None:
     try:
         for item in items:
             queue.put(item)
