@@ -43,12 +43,18 @@ class LaneRunner:
     async def run(self, lanes: Mapping[Owned, Lane], fetched: Mapping[Any, Fetched]) -> None:
         """Give each lane its records, for one turn, and deliver the output."""
         turns = [
-            partial(self._turn, owned, lane, got)
+            (owned, lane, got)
             for owned, lane in lanes.items()
             if (got := fetched.get(owned.place)) and got.position != lane.offset
         ]
+
+        def take_turns() -> None:
+            for turn in turns:
+                self._turn(*turn)
+            self._await_delivery()
+
         if turns:
-            await asyncio.to_thread(lambda: [turn() for turn in (*turns, self._await_delivery)])
+            await asyncio.to_thread(take_turns)
             await self._outbox.deliver()
 
     def _turn(self, owned: Owned, lane: Lane, fetched: Fetched) -> None:

@@ -17,7 +17,8 @@ from ...table import Labels
 from ..chunk import Chunk, Column
 from .own_rows import OwnRows
 
-Bytes, Ints = NDArray[np.uint8], NDArray[np.int64]
+Bytes = NDArray[np.uint8]
+Ints = NDArray[np.int64]
 
 #: With fewer bytes than this, the general way is as quick.
 LEAST_BYTES = 16_384
