@@ -1,12 +1,16 @@
 """One site on several sources, each read at its own pace."""
 
 import random
+from statistics import median
 
 import pytest
 
 from tests.live.feeding import Run, cut
 from tests.live.traffic import DAY, START, convoy, expected_ids, shifted, traffic
 from vplatoon.live import miner
+from vplatoon.model import Params
+from vplatoon.study.simulation.scenario import Scenario
+from vplatoon.study.simulation.simulator import Simulation
 
 SHARED = {f"c{n}": n % 3 for n in range(8)}
 ONE_EACH = {f"c{n}": n for n in range(8)}
@@ -119,3 +123,36 @@ def test_a_full_buffer_stops_the_waiting(monkeypatch, sources, lateness):
         assert run.push([row]).miner.stats().pending <= 150
     assert run.counts.forced
     assert run.of_type("platoon")
+
+
+def city_on_six_sources(spoiled):
+    """Each sighting of a city of 144 cameras, with its source, which depends on its camera."""
+    table = Simulation(Scenario()).whole(sightings=6000).table
+    rows = [(row.object, row.camera, row.enter) for row in table]
+    return [(spoiled(n, row), int(row[1][1:]) % 6) for n, row in enumerate(rows)]
+
+
+def test_a_healthy_site_on_six_sources_keeps_up_with_the_slowest_one():
+    run, latest, lags = Run(Params(m=50), sources=range(6)), {}, []
+    for row, source in city_on_six_sources(lambda n, row: row):
+        run.push([row], source)
+        latest[source] = row[2]
+        if len(run.accepted) > 4500:
+            lags.append(min(latest.values()) - 30 - run.miner.watermark)
+    assert median(lags) < 5
+
+
+@pytest.mark.parametrize("clock", ["jumping", "drifting"])
+def test_clocks_that_go_wrong_on_a_source_in_good_order_make_nothing_late_in_a_backlog(clock):
+    """All 14 fast cameras are on the source that is read last."""
+    leads = {f"c{6 * (n + 1):03}": 10 + 20 * n for n in range(14)}
+
+    def spoiled(number, row):
+        share = float(number > 4500) if clock == "jumping" else max(number - 4500, 0) / 1500
+        return (*row[:2], row[2] + share * leads.get(row[1], 0))
+
+    run, rows = Run(Params(m=50), sources=range(6)), city_on_six_sources(spoiled)
+    for wanted in reversed(range(6)):
+        run.push([row for row, source in rows if source == wanted], wanted)
+    assert run.miner.watermark > rows[5000][0][2]
+    assert run.late == []

@@ -42,6 +42,7 @@ TALLY = record(
     front="i8",  # its latest enter that did not have to be held
     disorder="i8",  # the number of its last sighting that came more than the lateness behind that
     leap="i8",  # and of the last that came as far ahead of it
+    unrest="i8",  # and of the last that came as far ahead of a known front, or half as far behind
 )
 
 
@@ -130,6 +131,14 @@ def _count(site: Poll, source: Poll, terms: Terms) -> int:
         tally.position = _least(majority, source.ranked[_most(tally.cameras - quorum, 0)] + slack)
     if everyone.count >= (FIRST_VOTE if everyone.cameras > 1 else terms.first_alone):
         everyone.quorate = site.ranked[everyone.cameras - quorum] + slack
+    if not terms.is_shared:
+        # A source has only some of the cameras, so a vote of its own would trail the site's. One
+        # that shows no sign of a wrong clock has been read as far as its two latest cameras.
+        is_calm = not tally.unrest or tally.count - tally.unrest >= _ORDERLY
+        if is_steady and is_calm and tally.position > NO_TIME:
+            tally.position = source.recent[_most(tally.lately - 2, 0)]
+        crowd = site.ranked[everyone.cameras - _least(CROWD, quorum)]
+        everyone.quorate = _least(everyone.quorate, crowd)
     return _least(majority, everyone.quorate)
 
 
@@ -166,6 +175,8 @@ def _hear(site: Poll, source: Poll, code: int, enter: int, terms: Terms) -> None
         tally.lately = _remove(source.recent, tally.lately, camera.reading)
     seat.camera, seat.enter = code, enter
     tally.lately = _insert(source.recent, tally.lately, reading)
+    if tally.front != NO_TIME and not -terms.lateness // 2 <= enter - tally.front <= terms.lateness:
+        tally.unrest = tally.count + 1
     if enter < tally.front - terms.lateness:
         tally.disorder = tally.count + 1
     elif enter > tally.front + terms.lateness:
