@@ -24,7 +24,7 @@ def in_windows(monkeypatch):
 
     def mine(table, params, rows, **how):
         with monkeypatch.context() as patch:
-            patch.setattr(windows.Carried, "wanted_rows", lambda self: rows)
+            patch.setattr(windows.Carried, "wanted_rows", lambda self, rules: rows)
             return mine_table(table, params, **how)
 
     return mine

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..model import Overload, Params
-from ..table import Labels, SightingTable
+from ..table import SightingTable
 from .columns.platoons import PlatoonTable
 from .compiling import announcing, sample_run
 from .dominance import keep_maximal, new_index
@@ -73,7 +73,7 @@ class BatchMiner:
         """The platoons of all one site's sightings, which must be in order of enter."""
         windows, carried = Windows(tables), Carried()
         while not windows.is_exhausted:
-            new = windows.take(carried.wanted_rows())
+            new = windows.take(carried.wanted_rows(self._rules))
             final, carried = self._mine_window(site, carried, new, windows.is_exhausted)
             self._counts.update(sent=sum(map(len, new)), platoons=len(final))
             yield final
@@ -124,8 +124,8 @@ class BatchMiner:
     ) -> tuple[Past, Names, Store]:
         """The window's rows, and its carried platoons, with the ids coded in text order."""
         tables, platoons = [carried.sightings, *new], carried.platoons
-        objects = in_text_order(Labels.concat([platoons.objects, *(t.object for t in tables)]))
-        cameras = in_text_order(Labels.concat([platoons.route, *(t.camera for t in tables)]))
+        objects = in_text_order(platoons.objects, *(table.object for table in tables))
+        cameras = in_text_order(platoons.route, *(table.camera for table in tables))
         members, object_codes = np.split(objects.codes, [len(platoons.objects.codes)])
         route, camera_codes = np.split(cameras.codes, [len(platoons.route.codes)])
         time = np.concatenate([table.enter for table in tables])

@@ -1,5 +1,6 @@
 """Put sightings in order, and link them into objects' paths and cameras' histories."""
 
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -9,14 +10,17 @@ from .compiling import tight_entry_point
 from .layout import CAMERA_TAIL, NO_LATER_ROW, NO_ROW, Array
 from .search.sorting import sort_keys
 
+_ROWS_A_NAME = 64
 
-def in_text_order(labels: Labels) -> Labels:
-    """The same column with only the names that it uses, coded by their order as text."""
-    codes, names = labels.trimmed()
-    order = sorted(range(len(names)), key=names.__getitem__)
-    ranks = np.empty(len(names), np.int32)
-    ranks[order] = np.arange(len(names))
-    return Labels(ranks.take(codes), list(map(names.__getitem__, order)))
+
+def in_text_order(*columns: Labels) -> Labels:
+    """The columns end to end, coded by the order of their names as text."""
+    # Finding the unused names takes a pass over the rows, which a few names are not worth.
+    parts = [c if len(c.names) * _ROWS_A_NAME <= len(c.codes) else c.trimmed() for c in columns]
+    names = sorted(dict.fromkeys(chain.from_iterable(part.names for part in parts)))
+    rank = dict(zip(names, range(len(names)), strict=True)).__getitem__
+    codes = [np.fromiter(map(rank, part.names), np.int32).take(part.codes) for part in parts]
+    return Labels(np.concatenate(codes), names)
 
 
 @tight_entry_point

@@ -29,6 +29,8 @@ Progress = Callable[[float], None]
 _ROWS_WORTH_A_THREAD = 200
 #: Cameras differ in their work, so there are more lanes than threads, and a free thread takes one.
 _LANES_PER_THREAD = 3
+#: But each lane reads all the rows, and with so many cameras a thread the work evens out.
+_EVEN_SHARE = 100
 #: A lane comes back to Python this many times, to show progress and to notice an interrupt.
 _SLICES = 12
 #: Budgets are a camera's own, so a run in which most cameras explode needs a bound on their sum.
@@ -51,7 +53,8 @@ def search_all(
     """Each thread's candidates, and how many nodes were visited."""
     rows, cameras = len(task.rows) - task.first, len(task.names.cameras)
     count = min(threads or min(cores(), 1 + rows // _ROWS_WORTH_A_THREAD), cameras)
-    lanes = min(cameras, _LANES_PER_THREAD * count) if count > 1 else 1
+    is_even = count == 1 or cameras >= _EVEN_SHARE * count
+    lanes = count if is_even else min(cameras, _LANES_PER_THREAD * count)
     free_lanes, shares = iter(range(lanes)), [_ThreadShare(task, lanes) for _ in range(count)]
     steps, abandoned = max(task.rules.work_limit, DEFAULT_WORK_LIMIT), Event()
     most_cells = _CELLS_PER_STEP * steps + _CELLS_PER_ROW * len(task.rows)

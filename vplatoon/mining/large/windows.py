@@ -20,6 +20,7 @@ from ..platoons import Names
 
 #: The new sightings of a window, unless more than that cross the cut before it.
 WINDOW_ROWS = 2**17
+_ENDLESS_FACTOR = 4
 
 
 class Carried(NamedTuple):
@@ -33,9 +34,12 @@ class Carried(NamedTuple):
     reach: Array = np.empty(0, np.int64)
     platoons: PlatoonTable = PlatoonTable.of(())
 
-    def wanted_rows(self) -> int:
+    def wanted_rows(self, rules: Rules) -> int:
         """Enough new sightings that going over the carried ones again is the lesser work."""
-        return max(WINDOW_ROWS, len(self.sightings) + len(self.platoons))
+        # Where trips never end, every platoon crosses every cut, so small windows save little.
+        is_endless = rules.max_gap >= FOREVER and len(self.platoons) > 0
+        least = WINDOW_ROWS * (_ENDLESS_FACTOR if is_endless else 1)
+        return max(least, len(self.sightings) + len(self.platoons))
 
 
 class Windows:
