@@ -63,7 +63,7 @@ def alerts(
     ] = None,
 ) -> None:
     """Subscribe to the workers' alerts or incidents."""
-    from ..client.subscriber import Relay
+    from ..client.subscriber import Relay, Subscriber
     from ..client.webhook import Abandoned, Webhook
     from .following import follow
     from .relaying import posting
@@ -74,10 +74,11 @@ def alerts(
         raise InputError("--ignore applies to incidents, so it needs --incidents or --min-score")
     connection, stop, overloads = kafka.connection(), Event(), 0
     hook = Webhook(webhook, webhook_token_file, stop) if webhook is not None else None
+    form = output_format(format) if hook is None else "jsonl"
     if hook is None:
-        write = view.writer(sys.stdout, output_format(format))
+        write = view.writer(sys.stdout, form)
     else:
-        write = posting(lambda lines: view.writer(lines, "jsonl"), hook.post)
+        write = posting(lambda lines: view.writer(lines, form), hook.post)
         name = name or _name_for(webhook, sorted(sites or ()), *vars(view).values())
 
     def write_and_count(items: list[Any]) -> None:
@@ -86,7 +87,8 @@ def alerts(
             write(items)
             overloads += [item.type for item in items].count("overload")
 
-    subscriber = Relay(
+    # A relay leaves `passes` as JSON text, which only a writer of JSON can use.
+    subscriber = (Relay if form == "jsonl" else Subscriber)(
         connection,
         from_start=from_start,
         sites=sites or (),
