@@ -25,7 +25,7 @@ from .settings import Settings
 log = logging.getLogger("vplatoon")
 
 #: A step takes at least this long, so that a trickle of records is handled in batches.
-_SHORTEST_STEP = 0.01
+_SHORTEST_STEP = 0.005
 #: On a live feed the lanes are done within this time, so their alerts do not wait for decoding.
 _HEAD_START = 0.02
 #: Seconds that a fetch waits for records, and when we have something to do soon.

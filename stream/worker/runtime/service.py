@@ -11,6 +11,7 @@ from typing import Any
 
 from aiokafka import errors
 
+from vplatoon.collector import collector_narrowed
 from vplatoon.errors import InputError, VPlatoonError
 from vplatoon.incidents import tracker
 from vplatoon.inputs import InputOptions
@@ -106,7 +107,9 @@ class Worker:
             setup = settings, replace(self.reading, notify=log_note), options.checkpoint_every
             pipeline = Pipeline(group, clients, forwarder, monitor, *setup)
             joining.set()
-            await _supervise(group.app, pipeline, watching, stop)
+            # Each full collection would otherwise walk all of Faust, while the alerts wait.
+            with collector_narrowed():
+                await _supervise(group.app, pipeline, watching, stop)
 
     def _open(self, monitor: Monitor) -> tuple[Cluster, Topics]:
         cluster = None
