@@ -152,7 +152,8 @@ class Pipeline:
         await self._prepare(fetched, topics.input.id or "")
         mining = asyncio.create_task(self._runner.run(self._tasks.lanes, fetched))
         try:
-            await asyncio.wait([mining], timeout=_HEAD_START)
+            is_behind = any(task.pace.has_backlog for task in self._tasks.ingests.values())
+            await asyncio.wait([mining], timeout=0 if is_behind else _HEAD_START)
             await self._ingest(fetched, topics.input.id or "")
             await mining
         finally:
