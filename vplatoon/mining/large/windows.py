@@ -37,7 +37,7 @@ class Carried(NamedTuple):
     def wanted_rows(self, rules: Rules) -> int:
         """Enough new sightings that going over the carried ones again is the lesser work."""
         # Where trips never end, every platoon crosses every cut, so small windows save little.
-        is_endless = rules.max_gap >= FOREVER and len(self.platoons) > 0
+        is_endless = rules.max_gap >= FOREVER
         least = WINDOW_ROWS * (_ENDLESS_FACTOR if is_endless else 1)
         return max(least, len(self.sightings) + len(self.platoons))
 
