@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ..table import Labels, SightingTable
+from ..mining.paths import in_text_order
+from ..table import SightingTable
 
 Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
@@ -57,7 +58,7 @@ def in_path_order(table: SightingTable) -> SightingTable:
 
     Row order and unused names in the input make no difference to the result.
     """
-    objects, cameras = _in_text_order(table.object), _in_text_order(table.camera)
+    objects, cameras = (in_text_order(ids.trimmed()) for ids in (table.object, table.camera))
     table = SightingTable(objects, cameras, table.enter, table.exit, table.site)
     table = table.take(np.lexsort((table.exit, cameras.codes, table.enter, objects.codes)))
     return table.take(run_starts(table.object.codes, table.enter, table.camera.codes))
@@ -66,9 +67,3 @@ def in_path_order(table: SightingTable) -> SightingTable:
 def in_enter_order(tables: list[SightingTable]) -> SightingTable:
     table = SightingTable.concat(tables)
     return table.take(np.argsort(table.enter, kind="stable"))
-
-
-def _in_text_order(labels: Labels) -> Labels:
-    codes, names = labels.trimmed()
-    order = sorted(range(len(names)), key=names.__getitem__)
-    return Labels(np.argsort(order).astype(np.int32)[codes], [names[code] for code in order])
