@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from .incidents.tracker import IncidentTracker
     from .live.health.reports import CameraHealth
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Alert",
