@@ -8,6 +8,7 @@ from typing import TypeVar
 from kafka import errors
 
 from ..connection import Connection
+from ..failures import Unreachable
 from .log import PATIENCE
 from .reader import may_pass
 
@@ -25,8 +26,9 @@ def patiently(attempt: Callable[[], T]) -> T:
     while True:
         try:
             return attempt()
-        except errors.KafkaError as error:
-            if not may_pass(error) or time.monotonic() > deadline:
+        except (errors.KafkaError, Unreachable) as error:
+            is_passing = isinstance(error, Unreachable) or may_pass(error)
+            if not is_passing or time.monotonic() > deadline:
                 raise
         time.sleep(0.1)
 

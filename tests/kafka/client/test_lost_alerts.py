@@ -6,10 +6,11 @@ import time
 from contextlib import closing
 
 import pytest
-from kafka import TopicPartition
+from kafka import TopicPartition, errors
 
 from tests.kafka.client.records import alert, delete, end, make_anew, take, write
 from tests.kafka.harness import Service, wait_until
+from vplatoon_stream.client.subscription.log import TopicLog
 
 
 @pytest.fixture
@@ -111,6 +112,19 @@ def test_alerts_that_expired_unread_are_named(service, caplog):
         assert take(subscriber, 2) == [alert(3), end(4)]
         assert subscriber.missed == 1
     assert "2 records of" in caplog.text
+
+
+def test_a_name_waits_for_a_new_bookmarks_topic_to_get_its_leader(service, monkeypatch):
+    oldest, refusals = TopicLog.oldest, [errors.NotLeaderForPartitionError()] * 2
+
+    def not_yet(topic, partition):
+        if refusals and topic.name.endswith(".bookmarks"):
+            raise refusals.pop()
+        return oldest(topic, partition)
+
+    monkeypatch.setattr(TopicLog, "oldest", not_yet)
+    pager(service).close()
+    assert refusals == []
 
 
 def test_a_place_that_kafka_has_forgotten_is_found_again(service):
